@@ -1,0 +1,6 @@
+"""A battery manager for Linux boards.
+
+The public Python interface is `batteryd.api`. Every other module is internal and may change.
+"""
+
+__version__ = "0.1.0"

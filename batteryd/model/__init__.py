@@ -1,0 +1,1 @@
+"""The values that every other layer speaks in. Internal, except as `batteryd.api` offers them."""

@@ -1,0 +1,166 @@
+"""The table of state properties, behind the view, uevents, D-Bus, JSON and the manual."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from batteryd.model.battery import ASSUMED_CAPACITY_MAH, TECHNOLOGIES
+from batteryd.model.reading import Contact, Status
+from batteryd.model.snapshot import Snapshot
+from batteryd.model.text import one_line
+
+Value = int | float | str | None
+State = dict[str, Value]
+
+OVERHEAT_DC = 600
+COLD_DC = -200
+_LEVELS = ((5, "Critical"), (20, "Low"), (79, "Normal"), (99, "High"), (100, "Full"))
+_INT32 = 2**31 - 1
+
+
+class Property(NamedTuple):
+    name: str
+    signature: str  # its D-Bus type
+    unit: str
+    doc: str
+    get: Callable[[Snapshot], Value]
+    in_uevent: bool = True
+
+    @property
+    def dbus_name(self) -> str:
+        return self.name.title().replace("_", "")
+
+
+def _whole(value: float | None, scale: int = 1) -> int | None:
+    """The kernel's attributes are 32-bit, and so are their readers."""
+    if value is None:
+        return None
+    value *= scale
+    return round(value) if -_INT32 <= value <= _INT32 else None
+
+
+def _health(s: Snapshot) -> str | None:
+    cells = s.pack.sample.cells
+    temps = [cell.reading.temp_dc for cell in cells if cell.reading.temp_dc is not None]
+    if temps and max(temps) >= OVERHEAT_DC:
+        return "Overheat"
+    if temps and min(temps) <= COLD_DC:
+        return "Cold"
+    if s.fault.under_voltage:
+        return "Under voltage"
+    contacts = [cell.contact for cell in cells]
+    if Contact.LIVE in contacts:
+        return "Unspecified failure" if s.health.wear.failing else "Good"
+    if Contact.SILENT in contacts:
+        return "Unspecified failure"
+    return "No battery" if Contact.ABSENT in contacts else None
+
+
+def _level(s: Snapshot) -> str | None:
+    if s.shown.capacity is not None:
+        for top, level in _LEVELS:
+            if s.shown.capacity <= top:
+                return level
+    return None
+
+
+def _full_mah(s: Snapshot) -> int | None:
+    """Never unknown beside a percentage, for the panels that divide charge_now by this."""
+    known = s.pack.full_mah or s.health.wear.full_mah or s.pack.design_mah
+    if known:
+        return max(1, round(known)) if s.pack.present else None
+    return None if s.shown.capacity is None else ASSUMED_CAPACITY_MAH
+
+
+def _charge_now(s: Snapshot) -> int | None:
+    full_mah, capacity = _full_mah(s), s.shown.capacity
+    return None if full_mah is None or capacity is None else _whole(full_mah * capacity, 10)
+
+
+def _cycles(s: Snapshot) -> int | None:
+    return s.health.wear.cycles if s.pack.cycles is None else s.pack.cycles
+
+
+def _time_to_full(s: Snapshot) -> int | None:
+    return None if s.shown.status is Status.FULL else _whole(s.pack.time_to_full_s)
+
+
+def _technology(s: Snapshot) -> str | None:
+    stated = TECHNOLOGIES.get(s.board.battery.chemistry or "")
+    return stated or s.pack.sample.cells[0].reading.technology
+
+
+def _model_name(s: Snapshot) -> str:
+    name = s.pack.sample.cells[0].reading.model_name
+    return one_line(name or s.board.cells[0].gauges[0].compatible.rpartition(",")[2], 64)
+
+
+def _soc(s: Snapshot) -> float | None:
+    return None if s.pack.soc_pct is None else round(float(s.pack.soc_pct), 2)
+
+
+# In the kernel's order, which i3status relies on. It also takes time_to_empty_now in a uevent for
+# minutes, so that one is left out there.
+# fmt: off
+PROPERTIES = (
+    Property("status", "s", "", "Charging, Discharging, Not charging, Full or Unknown.",
+             lambda s: s.shown.status.value),
+    Property("health", "s", "",
+             "Good, Overheat, Cold, Under voltage, Unspecified failure or No battery.", _health),
+    Property("present", "i", "", "1 once a gauge has found a battery.",
+             lambda s: int(s.pack.present)),
+    Property("technology", "s", "", "The chemistry, such as Li-ion.", _technology),
+    Property("cycle_count", "i", "", "The gauge's count, else batteryd's.", _cycles),
+    Property("voltage_max_design", "i", "µV", "From the board file.",
+             lambda s: _whole(s.board.battery.max_mv, 1000)),
+    Property("voltage_min_design", "i", "µV", "From the board file.",
+             lambda s: _whole(s.board.battery.min_mv, 1000)),
+    Property("voltage_now", "i", "µV", "Across all series cells.",
+             lambda s: _whole(s.pack.voltage_mv, 1000)),
+    Property("current_now", "i", "µA", "Positive into the battery.",
+             lambda s: _whole(s.pack.current_ma, 1000)),
+    Property("charge_full_design", "i", "µAh", "The board file's, else the gauge's.",
+             lambda s: _whole(s.pack.design_mah, 1000)),
+    Property("charge_full", "i", "µAh",
+             "The gauge's, else learned, else the design capacity, else a nominal 3000 mAh.",
+             lambda s: _whole(_full_mah(s), 1000)),
+    Property("charge_now", "i", "µAh", "The shown percentage of charge_full.", _charge_now),
+    Property("capacity", "i", "%", "The shown percentage.", lambda s: s.shown.capacity),
+    Property("capacity_level", "s", "", "Critical (to 5%), Low (to 20%), Normal, High or Full.",
+             _level),
+    Property("temp", "i", "0.1 °C", "The battery's temperature.", lambda s: _whole(s.pack.temp_dc)),
+    Property("time_to_empty_now", "i", "s", "Until the cutoff, at the recent load.",
+             lambda s: _whole(s.pack.time_to_empty_s), in_uevent=False),
+    Property("time_to_full_now", "i", "s", "Until the charge ends.", _time_to_full),
+    Property("internal_resistance", "i", "µΩ", "Measured from load steps.",
+             lambda s: _whole(s.health.wear.resistance_mohm, 1000)),
+    Property("state_of_health", "i", "%", "Full charge over design capacity.",
+             lambda s: s.health.wear.state_of_health),
+    Property("model_name", "s", "", "The battery's own name, else its gauge's.", _model_name),
+    Property("soc", "d", "%", "The pack's percentage, unsmoothed.", _soc, in_uevent=False),
+    Property("raw_capacity", "i", "%", "That, to the nearest point.",
+             lambda s: s.shown.raw_capacity, in_uevent=False),
+    Property("vol_cutoff_used", "i", "mV", "The cutoff in use, per series cell.",
+             lambda s: s.fault.cutoff_mv, in_uevent=False),
+    Property("leakage_current", "i", "µA", "Charge lost inside the cell.",
+             lambda s: _whole(s.health.wear.leakage_ma, 1000), in_uevent=False),
+    Property("cycles_left", "i", "", "Until 80% of the design capacity.",
+             lambda s: s.health.wear.cycles_left, in_uevent=False),
+)
+# fmt: on
+_GETTERS = tuple((row.name, row.get) for row in PROPERTIES)
+
+
+def state_of(snapshot: Snapshot) -> State:
+    """Every property by name, with None for what is unknown."""
+    return {name: get(snapshot) for name, get in _GETTERS}
+
+
+def mains_online(snapshot: Snapshot) -> bool:
+    """External power as far as it is known: a battery that is not discharging has some."""
+    external = snapshot.pack.sample.flow.external
+    return snapshot.shown.status is not Status.DISCHARGING if external is None else external
+
+
+def whole_state(known: Mapping[str, Value]) -> State:
+    """With None for every property that `known` leaves out."""
+    return {row.name: known.get(row.name) for row in PROPERTIES}

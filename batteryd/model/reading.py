@@ -1,0 +1,104 @@
+"""A reading on its way from the chip: as read, as screened, and as one pack."""
+
+from enum import Enum, StrEnum
+from typing import NamedTuple
+
+
+class Reading(NamedTuple):
+    """What a gauge says. Current is positive into the battery, and unknown is None."""
+
+    voltage_mv: float | None = None  # across all series cells
+    current_ma: float | None = None
+    temp_dc: float | None = None
+    soc_pct: float | None = None
+    charge_mah: float | None = None
+    full_mah: float | None = None
+    design_mah: float | None = None
+    cycles: int | None = None
+    present: bool | None = None
+    full: bool | None = None  # the gauge's own end-of-charge signal
+    series_cells: int | None = None
+    technology: str | None = None  # one of the kernel's strings, such as "Li-ion"
+    model_name: str | None = None
+    serial: str | None = None
+
+
+class Status(StrEnum):
+    UNKNOWN = "Unknown"
+    CHARGING = "Charging"
+    DISCHARGING = "Discharging"
+    NOT_CHARGING = "Not charging"
+    FULL = "Full"
+
+
+ON_BATTERY = frozenset({Status.DISCHARGING, Status.NOT_CHARGING})
+
+
+class Contact(Enum):
+    """How things stand with one cell's gauge."""
+
+    WAITING = "waiting"  # it has not answered yet
+    LIVE = "live"
+    SILENT = "silent"
+    ABSENT = "absent"  # it answers that there is no battery
+
+
+class Cell(NamedTuple):
+    """One of the parallel cells, with only the values that can be believed."""
+
+    contact: Contact
+    fresh: bool = False  # False while a failed read is bridged with the one before
+    reading: Reading = Reading()
+    cell_mv: float | None = None  # per series cell
+    series_cells: int = 1
+
+
+class Flow(NamedTuple):
+    """Which way the charge is going."""
+
+    status: Status = Status.UNKNOWN
+    draining: bool = False
+    external: bool | None = None  # None when no line, supply or write says
+    told: Status | None = None  # what they say
+
+
+class Sample(NamedTuple):
+    """One tick of the sampler: everything that the modules decide by."""
+
+    time_s: float  # counts sleep: for what happens in the cell
+    awake_s: float  # since the daemon started, without sleep: for every other duration
+    cells: tuple[Cell, ...]
+    flow: Flow = Flow()
+    woke: bool = False  # the first sample after a sleep
+    miscounted: bool = False  # the voltage fits another number of series cells better
+
+
+class Share(NamedTuple):
+    """One cell's part in the pack's percentage."""
+
+    percent: float | None
+    weight: int
+    missing: bool
+    estimated: bool  # the percentage is the software gauge's
+
+
+class PackState(NamedTuple):
+    """The cells as one battery."""
+
+    sample: Sample
+    shares: tuple[Share, ...] = ()
+    present: bool = False
+    fresh: bool = False
+    voltage_mv: float | None = None
+    cell_mv: float | None = None  # per series cell
+    max_cell_mv: float = 4200
+    current_ma: float | None = None
+    temp_dc: float | None = None
+    soc_pct: float | None = None
+    gauge_pct: float | None = None  # the chips' own, even when they are overruled
+    full_mah: float | None = None  # the chips' own
+    weighted_full_mah: float | None = None
+    design_mah: float | None = None
+    cycles: int | None = None
+    time_to_empty_s: float | None = None
+    time_to_full_s: float | None = None

@@ -1,0 +1,148 @@
+"""The table of tunables, behind `get` and `set`, D-Bus, the view and traces."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from batteryd.model.errors import UserError, did_you_mean
+from batteryd.model.reading import Status
+from batteryd.model.settings import FaultSettings, Module, Settings, Spec, Value
+from batteryd.model.snapshot import Snapshot
+from batteryd.model.text import integer, quoted
+
+CHARGER_STATES = {
+    "charging": Status.CHARGING,
+    "discharging": Status.DISCHARGING,
+    "not-charging": Status.NOT_CHARGING,
+    "full": Status.FULL,
+    "auto": None,
+}
+
+
+class QueueReport(NamedTuple):
+    """What a write to `bat_soh/dmd_report` asks for."""
+
+    plugin: str
+    number: int
+
+
+class Tunable(NamedTuple):
+    name: str
+    allowed: str
+    doc: str
+    read: Callable[[Snapshot], str]
+    effect: Callable[[Settings, str], Settings | QueueReport]  # raises ValueError to refuse
+    file_format: str = "{}"
+
+    def write(self, settings: Settings, text: str) -> Settings | QueueReport:
+        """What writing `text` leads to. Nothing has changed yet."""
+        try:
+            return self.effect(settings, text.strip(" \t\r\n\0"))
+        except ValueError as refusal:
+            problem, remedy = refusal.args or ("that is not allowed", f"give {self.allowed}")
+            raise UserError(f"{self.name} = {quoted(text.strip())}: {problem}", remedy) from None
+
+
+def _parse(spec: Spec, text: str) -> Value:
+    words = text.replace(",", " ").split() if spec.lengths else [text]
+    numbers = tuple(number for word in words if (number := integer(word)) is not None)
+    if len(numbers) < len(words):
+        raise ValueError("that is not a whole number", f"give {spec.allowed()}")
+    value = numbers if spec.lengths else numbers[0]
+    if not spec.accepts(value):
+        raise ValueError("that is out of range", f"give {spec.allowed()}")
+    return value
+
+
+def show(value: Value) -> str:
+    return str(value) if isinstance(value, int) else " ".join(map(str, value))
+
+
+def _module_setting(part: str, module: type[Module], name: str) -> Tunable:
+    spec = module.specs()[name]
+
+    def effect(settings: Settings, text: str) -> Settings:
+        old: Module = getattr(settings, part)
+        change: dict[str, Any] = {name: _parse(spec, text)}
+        new = replace(old, stated=old.stated | {name}, **change)
+        for conflict in new.conflicts():
+            raise ValueError(conflict.problem, conflict.remedy)
+        return _with(settings, part, new)
+
+    def read(snapshot: Snapshot) -> str:
+        return show(getattr(getattr(snapshot.settings, part), name))
+
+    return Tunable(f"{module.folder}/{name}", spec.allowed(), spec.doc, read, effect)
+
+
+def _with(settings: Settings, part: str, value: Any) -> Settings:
+    return settings._replace(**{part: value})
+
+
+def _switch(folder: str, name: str, doc: str) -> Tunable:
+    spec = Spec(0, 1, "", doc)
+    return Tunable(
+        f"{folder}/{name}",
+        spec.allowed(),
+        doc,
+        lambda snapshot: str(getattr(snapshot.settings, name)),
+        lambda settings, text: _with(settings, name, _parse(spec, text)),
+    )
+
+
+def _charger_state(settings: Settings, text: str) -> Settings:
+    state = text.lower().replace(" ", "-")
+    if state not in CHARGER_STATES:
+        raise ValueError
+    return settings._replace(charger_state=state)
+
+
+def _queue_report(_settings: Settings, text: str) -> QueueReport:
+    plugin, _, rest = text.partition(" ")
+    number = integer(rest)
+    if number is None or not 0 < number < 2**32:
+        raise ValueError
+    return QueueReport(plugin, number)
+
+
+def _table() -> Iterator[Tunable]:
+    yield _module_setting("fault", FaultSettings, "vol_cutoff_normal")._replace(
+        name="bat_fault/vol_cutoff",
+        doc="The cutoff in use. A write sets vol_cutoff_normal and checks at once.",
+        read=lambda snapshot: str(snapshot.fault.cutoff_mv),
+        file_format="vol_cutoff_used is {}",
+    )
+    yield _switch("bat_fault", "poweroff", "0 announces but never powers off: for drills.")
+    yield _switch("bat_fake_cap", "ecm_mode", "Emergency low-power mode.")
+    yield _switch("bat_ui_capacity", "direct_charge", "Direct (charge-pump) charging is on.")
+    yield Tunable(
+        "bat_soh/dmd_report",
+        "a plug-in and a report number, like basp 920003001",
+        "Queues that plug-in's report.",
+        lambda _snapshot: "",
+        _queue_report,
+    )
+    yield Tunable(
+        "charger/state",
+        "charging, discharging, not-charging, full or auto",
+        "The charger's state, for a board that batteryd cannot tell it on.",
+        lambda snapshot: snapshot.settings.charger_state,
+        _charger_state,
+    )
+    for part, module in Settings().modules().items():
+        for name in module.specs():
+            yield _module_setting(part, type(module), name)
+
+
+TUNABLES = {tunable.name: tunable for tunable in sorted(_table(), key=lambda t: t.name)}
+
+
+def find_tunable(name: str) -> Tunable:
+    """A tunable by its name, or by its devicetree property's spelling of that."""
+    found = TUNABLES.get(name.replace("batteryd,", "").replace("-", "_"))
+    if found is None:
+        meant = did_you_mean(name, list(TUNABLES))
+        meant = meant or next((known for known in TUNABLES if known.endswith(f"/{name}")), None)
+        remedy = f"did you mean {meant}?" if meant else "`batteryd get` lists them"
+        raise UserError(f"there is no tunable {quoted(name)}", remedy)
+    return found

@@ -1,0 +1,43 @@
+"""Learns `soc_at_term`: what the gauge says when a charge really ends."""
+
+from batteryd.model.battery import Battery
+from batteryd.model.numbers import nearest
+from batteryd.model.reading import PackState, Status
+from batteryd.modules.sense.flow import IDLE_MA
+from batteryd.modules.timing import Hold
+
+LOWEST_TERM = 85
+_AT_MAXIMUM_MV = 50
+_TAPERED_S = 60
+_UNKNOWN_TERM_MA = 100
+
+
+class TermLearner:
+    def __init__(self, battery: Battery, saved: int | None) -> None:
+        self._battery = battery
+        self.percent = saved if saved is not None and LOWEST_TERM <= saved <= 100 else 100
+        self._peak_ma = 0.0
+        self._tapered = Hold()
+        self._ended = False  # this charge has taught what it can
+
+    def step(self, pack: PackState, percent: float) -> None:
+        points = nearest(percent)
+        ended = self._charge_ended(pack)
+        if ended and not self._ended and points >= LOWEST_TERM:
+            self.percent = points
+        self._ended = ended or (self._ended and not pack.sample.flow.draining)
+        self.percent = max(self.percent, points)
+
+    def _charge_ended(self, pack: PackState) -> bool:
+        flow, current_ma = pack.sample.flow, pack.current_ma or 0
+        self._peak_ma = max(self._peak_ma, current_ma) if flow.status is Status.CHARGING else 0
+        capacity_mah = pack.full_mah or pack.design_mah
+        term_ma = self._battery.term_current_ma or (
+            capacity_mah / 20 if capacity_mah else _UNKNOWN_TERM_MA
+        )
+        at_maximum = (pack.cell_mv or 0) >= pack.max_cell_mv - _AT_MAXIMUM_MV
+        tapered = at_maximum and IDLE_MA <= current_ma <= min(term_ma, self._peak_ma / 2)
+        if self._tapered.lasted(tapered, pack.sample.awake_s, _TAPERED_S):
+            return True
+        gauges_say_so = all(cell.reading.full for cell in pack.sample.cells)
+        return not flow.draining and (flow.status is Status.FULL or gauges_say_so)

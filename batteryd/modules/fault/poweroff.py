@@ -1,0 +1,194 @@
+"""The one decision to power off.
+
+There are five reasons, tried in the order of `PowerOffRule._reasons`. Each looks at every sample
+and answers with a `Verdict`. The first to give an explanation stops the board, and nothing more
+is announced until that reason says that its cause has gone.
+"""
+
+from typing import NamedTuple
+
+from batteryd.model.events import Event, PowerOff
+from batteryd.model.reading import Contact, PackState, Sample
+from batteryd.model.settings import FaultSettings, Settings
+from batteryd.modules.fault.cutoff import Cutoff
+from batteryd.modules.timing import Hold, Streak, passed
+
+GRACE_S = 60  # after the start, so that a flat board on a charger is not caught in a boot loop
+READINGS = 3
+SINKING_MV, SINKING_S = 50, 10
+
+
+class Facts(NamedTuple):
+    now: float
+    sample: Sample
+    pack: PackState
+    cutoff: Cutoff
+    settings: FaultSettings
+    fresh: bool
+    settled: bool  # the grace after the start is over
+
+
+class Verdict(NamedTuple):
+    explanation: str | None = None  # why to power off now
+    gone: bool = False  # the cause is clearly over
+
+
+_WAIT, _GONE = Verdict(), Verdict(gone=True)
+
+
+class _UnderVoltage:
+    name = "under-voltage"
+
+    def __init__(self) -> None:
+        self._sinking = Hold()
+
+    def judge(self, f: Facts) -> Verdict:
+        confirmed_mv, lowest_mv = f.cutoff.confirmed_mv, f.cutoff.lowest_mv
+        if confirmed_mv is None:
+            self._sinking.reset()
+            return _GONE
+        sunk = lowest_mv is not None and lowest_mv <= confirmed_mv - SINKING_MV
+        sinking = self._sinking.lasted(sunk, f.now, SINKING_S)
+        if not f.cutoff.still_low(f.settings):
+            return _WAIT
+        if f.sample.flow.draining and f.settled and not f.sample.miscounted:
+            return Verdict(f"the battery ran down to {confirmed_mv:.0f} mV per cell. Charge it.")
+        if sinking:
+            return Verdict(
+                f"the battery ran down to {confirmed_mv:.0f} mV per cell and kept falling, to "
+                f"{lowest_mv:.0f} mV. Charge it. If a charger was connected, it is too weak."
+            )
+        return _WAIT
+
+
+class _Overheat:
+    name = "overheat"
+
+    def __init__(self) -> None:
+        self._hot = Streak()
+        self._coolest_dc = float("inf")  # a sensor that was never cooler is broken, not hot
+
+    def judge(self, f: Facts) -> Verdict:
+        limit_dc, temp_dc = f.settings.shutdown_temp, hottest_dc(f.sample)
+        if not f.fresh or temp_dc is None:
+            return _WAIT
+        self._coolest_dc = min(self._coolest_dc, temp_dc)
+        if self._hot.add(self._coolest_dc < limit_dc <= temp_dc, f.now) >= READINGS:
+            return Verdict(
+                f"the battery reached {temp_dc / 10:.1f} °C (batteryd,shutdown-temp is "
+                f"{limit_dc}). Let it cool, and find out why before charging it."
+            )
+        return Verdict(gone=not limit_dc or temp_dc < limit_dc - 50)
+
+
+class _Percent:
+    name = "percent"
+
+    def __init__(self) -> None:
+        self._low = Streak()
+
+    def judge(self, f: Facts) -> Verdict:
+        limit, percent = f.settings.shutdown_percent, f.pack.soc_pct
+        if not f.fresh or percent is None:
+            return _WAIT
+        low = percent <= limit and f.sample.flow.draining
+        if self._low.add(low, f.now) >= READINGS and f.settled:
+            return Verdict(
+                f"the battery ran down to {percent:.0f}% (batteryd,shutdown-percent is {limit}). "
+                "Charge it."
+            )
+        return Verdict(gone=percent > limit + 2 or not _on_its_own(f.sample))
+
+
+class _Timer:
+    name = "timer"
+
+    def __init__(self) -> None:
+        self.draining = Hold()
+
+    def judge(self, f: Facts) -> Verdict:
+        after_s = f.settings.shutdown_after_s
+        running = f.sample.flow.draining and not f.sample.flow.external
+        if self.draining.lasted(running, f.now, max(after_s, GRACE_S)) and after_s:
+            return Verdict(
+                f"the board ran on battery for {max(after_s, GRACE_S)} s "
+                "(batteryd,shutdown-after-s). Restore external power."
+            )
+        return Verdict(gone=not running)
+
+
+class _GaugeSilent:
+    name = "gauge-silent"
+
+    def __init__(self) -> None:
+        self._empty_at: float | None = None
+
+    def judge(self, f: Facts) -> Verdict:
+        contacts = [cell.contact for cell in f.sample.cells]
+        if f.fresh:
+            left_s = f.pack.time_to_empty_s if f.sample.flow.draining else None
+            self._empty_at = None if left_s is None else f.now + left_s
+        if Contact.LIVE in contacts or Contact.SILENT not in contacts:
+            return _GONE
+        if f.sample.flow.external:
+            return _GONE
+        if self._empty_at is not None and passed(f.now, self._empty_at, 0):
+            return Verdict(
+                "the gauge stopped answering on battery, and the time that was left then has run "
+                "out. Charge the battery and check the gauge's wiring."
+            )
+        return _WAIT
+
+
+def hottest_dc(sample: Sample) -> float | None:
+    temps = [cell.reading.temp_dc for cell in sample.cells if cell.reading.temp_dc is not None]
+    return max(temps) if temps else None
+
+
+def _on_its_own(sample: Sample) -> bool:
+    return sample.flow.draining or not sample.flow.external
+
+
+class PowerOffRule:
+    def __init__(self) -> None:
+        self._timer = _Timer()
+        self._reasons = (_UnderVoltage(), _Overheat(), _Percent(), self._timer, _GaugeSilent())
+        self._announced: str | None = None
+
+    def step(
+        self, sample: Sample, pack: PackState, cutoff: Cutoff, settings: Settings
+    ) -> list[Event]:
+        now = sample.awake_s
+        fresh = any(cell.fresh for cell in sample.cells)
+        facts = Facts(now, sample, pack, cutoff, settings.fault, fresh, passed(now, 0, GRACE_S))
+        events: list[Event] = []
+        for reason in self._reasons:
+            explanation, gone = reason.judge(facts)
+            if gone and self._announced == reason.name:
+                self._announced = None
+            elif explanation and settings.poweroff and self._announced is None:
+                self._announced = reason.name
+                events.append(PowerOff(reason.name, explanation))
+        return events
+
+    def conditions_met(self, settings: Settings, pack: PackState, cutoff: Cutoff) -> dict[str, str]:
+        """The limits in `settings` that the battery is past now, whatever the flow or uptime.
+
+        The keys name each limit with its value, so that moving one counts as meeting it anew.
+        """
+        s, met = settings.fault, {}
+        lowest_mv, temp_dc = cutoff.lowest_mv, hottest_dc(pack.sample)
+        for mv in {s.vol_cutoff_normal, cutoff.in_use_mv(s)}:
+            if lowest_mv is not None and lowest_mv < mv:
+                met[f"{mv} mV"] = f"the cell is at {lowest_mv:.0f} mV, under a cutoff of {mv} mV"
+        if cutoff.still_low(s):
+            met["standing"] = "under-voltage stands"
+        if temp_dc is not None and 0 < s.shutdown_temp <= temp_dc:
+            met[f"{s.shutdown_temp} dC"] = f"the battery is at {temp_dc / 10:.1f} °C"
+        if pack.soc_pct is not None and pack.soc_pct <= s.shutdown_percent:
+            met[f"{s.shutdown_percent}%"] = f"the battery is at {pack.soc_pct:.0f}%"
+        since = self._timer.draining.since
+        if since is not None and 0 < s.shutdown_after_s <= pack.sample.awake_s - since + GRACE_S:
+            ran_s = pack.sample.awake_s - since
+            met[f"{s.shutdown_after_s} s"] = f"the battery has been draining for {ran_s:.0f} s"
+        return met

@@ -1,0 +1,60 @@
+"""Where one cell's percentage comes from: its chip, or the software gauge."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from batteryd.model.board import CellSpec
+from batteryd.model.events import Event, Note, Report
+from batteryd.model.reading import ON_BATTERY, Cell, Contact, Sample
+from batteryd.modules.estimator import Estimator
+from batteryd.modules.estimator.curves import ocv_curve
+from batteryd.modules.sense.flow import IDLE_MA
+
+GAUGE_OVERRULED = 1001
+_IMPOSSIBLE_POINTS = 40
+_AGREEMENT_POINTS = 15
+
+
+class PercentSource:
+    def __init__(self, spec: CellSpec, saved: Mapping[str, Any]) -> None:
+        self._spec = spec
+        self._saved = saved
+        self._overruled = False
+        self.estimator: Estimator | None = None  # only while it is needed
+        self.percent: float | None = None
+
+    def step(self, cell: Cell, sample: Sample, full_mah: float | None, events: list[Event]) -> None:
+        if cell.contact is Contact.ABSENT:
+            self._saved, self._overruled, self.estimator, self.percent = {}, False, None, None
+        if not cell.fresh:
+            return
+        gauge_pct = cell.reading.soc_pct
+        impossible = gauge_pct is not None and self._impossible(gauge_pct, cell, sample)
+        if impossible and not self._overruled:
+            self._overruled = True
+            text = (
+                f"{self._spec} says {gauge_pct:.0f}% at {cell.cell_mv:.0f} mV on battery, which "
+                "cannot be. batteryd estimates the charge itself until the two agree. A full "
+                "charge usually puts the gauge right; if not, it is set up for another cell."
+            )
+            events.append(Report(GAUGE_OVERRULED, "pack", text))
+        if gauge_pct is None or self._overruled:
+            self.estimator = self.estimator or Estimator(self._spec.battery, self._saved)
+            self.percent = self.estimator.step(cell, sample, full_mah)
+            if gauge_pct is None or impossible or gauge_pct < self.percent - _AGREEMENT_POINTS:
+                return
+            self._overruled = False
+            events.append(Note(f"{self._spec}: its percentage is plausible again"))
+        self._saved, self.estimator, self.percent = {}, None, gauge_pct
+
+    def saved(self) -> Mapping[str, Any]:
+        return self._saved if self.estimator is None else self.estimator.saved()
+
+    def _impossible(self, gauge_pct: float, cell: Cell, sample: Sample) -> bool:
+        """Load only lowers the voltage, so on battery the voltage gives a least percentage."""
+        if gauge_pct >= 100 - _IMPOSSIBLE_POINTS or sample.flow.status not in ON_BATTERY:
+            return False
+        if cell.cell_mv is None or (cell.reading.current_ma or 0) >= IDLE_MA or sample.miscounted:
+            return False
+        curve = ocv_curve(self._spec.battery, cell.series_cells, cell.reading.temp_dc)
+        return gauge_pct < curve.percent(cell.cell_mv) - _IMPOSSIBLE_POINTS

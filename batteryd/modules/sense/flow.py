@@ -1,0 +1,124 @@
+"""The charge state: from what the charger says, else the current, else the voltage's trend."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from batteryd.model.events import Event, Report
+from batteryd.model.reading import Cell, Contact, Flow, Status
+from batteryd.modules.sense.trend import Trend
+from batteryd.modules.timing import Episode, Hold
+
+WRONG_SIGN = 1004
+IDLE_MA = 10
+_WEAK_CHARGER_S = 30
+_WRONG_SIGN_S = 600
+_WRONG_SIGN_MV = 15
+
+
+class Mains(NamedTuple):
+    """What the charger's lines, or a kernel supply, say."""
+
+    online: bool | None = None
+    charging: bool | None = None
+
+
+class FlowTracker:
+    def __init__(self) -> None:
+        self.mains = Mains()
+        self._trend = Trend()
+        self._sign = _SignCheck()
+        self._by_current: Status | None = None
+        self._next_by_current: Status | None = None
+        self._draining = Hold()
+        self._told: Status | None = None
+        self._current_ma: float | None = None
+
+    def wake(self) -> None:
+        self._trend.restart()
+        self._by_current = None
+
+    def step(
+        self, cells: Sequence[Cell], told: Status | None, now: float, events: list[Event]
+    ) -> Flow:
+        live = [cell for cell in cells if cell.contact is Contact.LIVE]
+        if not live:
+            self._trend.restart()
+            self._current_ma = None
+        elif any(cell.fresh for cell in live):
+            self._measure(live, now, events)
+
+        told = told or self._from_mains()
+        external = None if told is None else told is not Status.DISCHARGING
+        if self._current_ma is not None:
+            draining = self._current_ma <= -IDLE_MA
+        else:
+            draining = external is False or self._trend.falling
+        if told is not self._told:
+            self._told = told
+            self._draining.reset()
+        outrun = self._draining.lasted(draining, now, _WEAK_CHARGER_S)
+
+        if outrun:
+            status = Status.DISCHARGING
+        else:
+            inferred = Status.CHARGING if self._trend.rising else Status.DISCHARGING
+            status = told or self._by_current or inferred
+        return Flow(status, draining, external, told)
+
+    def _measure(self, live: list[Cell], now: float, events: list[Event]) -> None:
+        cell_mv = sum(cell.cell_mv or 0 for cell in live) / len(live)
+        self._trend.add(cell_mv, live[0].reading.soc_pct, now)
+        currents = [c.reading.current_ma for c in live if c.reading.current_ma is not None]
+        if not currents:
+            self._current_ma = self._by_current = None
+            return
+        self._current_ma = current_ma = sum(currents)
+        if abs(current_ma) < IDLE_MA:
+            status = Status.NOT_CHARGING
+        else:
+            status = Status.CHARGING if current_ma > 0 else Status.DISCHARGING
+        if self._by_current is None or status is self._next_by_current:
+            self._by_current = status
+        self._next_by_current = status
+        self._sign.step(current_ma, cell_mv, self._trend, now, events)
+
+    def _from_mains(self) -> Status | None:
+        online, charging = self.mains
+        if online is False:
+            return Status.DISCHARGING
+        if charging:
+            return Status.CHARGING
+        if online is None:
+            return None
+        idle = charging is False or self._by_current is Status.NOT_CHARGING
+        return Status.NOT_CHARGING if idle else Status.CHARGING
+
+
+class _SignCheck:
+    """Finds a shunt that is wired the other way round."""
+
+    def __init__(self) -> None:
+        self._contradicted = Hold()
+        self._agreed = Hold()
+        self._episode = Episode()
+        self._first_ma = self._first_mv = 0.0
+
+    def step(
+        self, current_ma: float, cell_mv: float, trend: Trend, now: float, events: list[Event]
+    ) -> None:
+        direction = (trend.rising - trend.falling) * (abs(current_ma) >= IDLE_MA) * current_ma
+        # A load that eases lets the voltage rise too, and a charge that tapers lets it fall.
+        eased = abs(current_ma) < 0.7 * abs(self._first_ma)
+        if eased or self._contradicted.since is None:
+            self._contradicted.reset()
+            self._first_ma, self._first_mv = current_ma, cell_mv
+        wrong = self._contradicted.lasted(direction < 0, now, _WRONG_SIGN_S)
+        right = self._agreed.lasted(direction > 0, now, _WRONG_SIGN_S)
+        moved = abs(cell_mv - self._first_mv) >= _WRONG_SIGN_MV
+        if self._episode.begins(wrong and moved, gone=right):
+            text = (
+                f"The current reads {current_ma:+.0f} mA, yet the voltage has "
+                f"{'risen' if trend.rising else 'fallen'} for 10 minutes. If the shunt is wired "
+                "the other way round, add batteryd,invert-current on the gauge, or remove it."
+            )
+            events.append(Report(WRONG_SIGN, "sampler", text))

@@ -1,0 +1,113 @@
+"""Whether the voltage is rising or falling, for boards that measure no current.
+
+A span of the recent past is cut into five parts. A charge lifts each part above the one before by
+about as much. Noise does not; a step when a load ends lifts one or two; and the relaxation after
+that step fades from part to part. Short spans see a fast change soon, and long ones a slow one.
+"""
+
+from itertools import pairwise
+from math import sqrt
+
+from batteryd.modules.timing import passed
+
+_POINT_S = 10
+_PARTS = 5
+# Points per part, and the least mV a minute that counts as rising and as falling.
+_SPANS = ((1, 20.0, 15.0), (3, 8.0, 4.0), (10, 3.0, 0.5), (36, 0.8, 0.15))
+_KEPT = _PARTS * _SPANS[-1][0]
+_SLOW = _PARTS * _SPANS[2][0]
+_STEP_MV = 30  # this far from the turning point, the old trend is over
+_PERCENT_RISE = 1.5
+
+
+class Trend:
+    def __init__(self) -> None:
+        self.rising = False
+        self.falling = False
+        self._times: list[float] = []
+        self._points: list[float] = []
+        self._percents: list[float | None] = []
+        self._pending: list[float] = []
+        self._noise_mv = 0.0
+        self._extreme_mv = 0.0  # the highest while rising, the lowest while falling
+        self._before_gap_mv: float | None = None
+
+    def restart(self) -> None:
+        """After a sleep or a silence, all that is known is where the voltage stood before."""
+        if self._points:
+            self._before_gap_mv = self._points[-1]
+        self.rising = self.falling = False
+        self._times, self._points, self._percents, self._pending = [], [], [], []
+
+    def add(self, cell_mv: float, percent: float | None, now: float) -> None:
+        if self._before_gap_mv is not None:
+            self.falling = cell_mv < self._before_gap_mv - _STEP_MV
+            self._extreme_mv, self._before_gap_mv = cell_mv, None
+        self._pending.append(cell_mv)
+        if self._times and not passed(now, self._times[-1], _POINT_S):
+            return
+        points = self._points
+        points.append(sum(self._pending) / len(self._pending))
+        self._times.append(now)
+        self._percents.append(percent)
+        self._pending.clear()
+        del points[:-_KEPT], self._times[:-_KEPT], self._percents[:-_KEPT]
+        if len(points) >= 3:
+            bend = abs(points[-1] - 2 * points[-2] + points[-3]) / 2
+            weight = 1 / min(len(points) - 2, 30)
+            self._noise_mv += weight * (min(bend, 2 * self._noise_mv + 5) - self._noise_mv)
+            self._judge()
+
+    def _judge(self) -> None:
+        recent = self._points[-3:]
+        if self.rising:
+            self._extreme_mv = max(self._extreme_mv, min(recent))
+            self.rising = max(recent) > self._extreme_mv - _STEP_MV
+        elif self.falling:
+            self._extreme_mv = min(self._extreme_mv, max(recent))
+            self.falling = min(recent) < self._extreme_mv + 2 * _STEP_MV and self._slow_change() < 0
+        direction = self._direction() or self._percent_direction()
+        if direction and (self.rising, self.falling) != (direction > 0, direction < 0):
+            self.rising, self.falling = direction > 0, direction < 0
+            self._extreme_mv = recent[-1]
+
+    def _direction(self) -> int:
+        """The verdict of the shortest span that has one."""
+        points, times = self._points, self._times
+        for size, rise_per_min, fall_per_min in _SPANS:
+            start = len(points) - size * _PARTS
+            if start < 0:
+                break
+            means = [sum(points[k : k + size]) / size for k in range(start, len(points), size)]
+            total = means[-1] - means[0]
+            if abs(total) <= 6 * self._noise_mv / sqrt(size):
+                continue
+            steps = [after - before for before, after in pairwise(means)]
+            per_min = total / (times[-size] - times[start]) * 60
+            steady = min(steps) >= total / 10 and sum(steps[2:]) >= 0.7 * sum(steps[:2])
+            if per_min >= rise_per_min and steady:
+                return 1 if self._still(1) else 0
+            if per_min <= -fall_per_min and max(steps) < 0:
+                return -1 if self._still(-1) else 0
+        return 0
+
+    def _still(self, direction: int) -> bool:
+        """A long span remembers a trend that a plug or an unplug has just ended."""
+        behind = max(direction * (mv - self._points[-1]) for mv in self._points[-_SLOW:])
+        return behind < _STEP_MV
+
+    def _percent_direction(self) -> int:
+        """A gauge that climbs steadily over a voltage that does not fall: the end of a charge."""
+        if self.rising or len(self._points) < _SLOW:
+            return 0
+        first, middle, last = (self._percents[k] for k in (-_SLOW, -_SLOW // 2, -1))
+        if first is None or middle is None or last is None:
+            return 0
+        climbing = first < middle < last and last - first >= _PERCENT_RISE
+        return int(climbing and self._slow_change() >= 0 and self._still(1))
+
+    def _slow_change(self) -> float:
+        """The last fifth of some eight minutes, less the first."""
+        points = self._points[-_SLOW:]
+        size = max(1, len(points) // _PARTS)
+        return (sum(points[-size:]) - sum(points[:size])) / size

@@ -1,0 +1,58 @@
+"""Conditions that must last before they count."""
+
+SLACK_S = 0.05  # a timer that fires a hair early has still run its time
+
+
+def passed(now: float, since: float, seconds: float) -> bool:
+    return now - since >= seconds - SLACK_S
+
+
+class Hold:
+    """Has a condition held, without a break, for long enough?"""
+
+    def __init__(self) -> None:
+        self.since: float | None = None
+
+    def lasted(self, condition: bool, now: float, seconds: float) -> bool:
+        if not condition:
+            self.since = None
+            return False
+        if self.since is None:
+            self.since = now
+        return passed(now, self.since, seconds)
+
+    def reset(self) -> None:
+        self.since = None
+
+
+class Streak:
+    """Counts readings in a row that agree. Those less than a second apart count as one."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._last = 0.0
+
+    def add(self, agrees: bool, now: float) -> int:
+        if not agrees:
+            self.count = 0
+        elif self.count == 0 or passed(now, self._last, 1):
+            self.count += 1
+            self._last = now
+        return self.count
+
+    def reset(self) -> None:
+        self.count = 0
+
+
+class Episode:
+    """Something to announce once, and not again until its cause has clearly gone."""
+
+    def __init__(self) -> None:
+        self.active = False
+
+    def begins(self, cause: bool, *, gone: bool) -> bool:
+        if self.active:
+            self.active = not gone
+            return False
+        self.active = cause
+        return cause

@@ -1,0 +1,1 @@
+"""Where snapshots and events go. Each output fails alone. Internal."""

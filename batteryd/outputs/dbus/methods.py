@@ -1,0 +1,76 @@
+"""The D-Bus methods. They run on the GLib thread, and answer from the latest snapshot."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from gi.repository import GLib
+
+from batteryd.model.ports import Controls
+from batteryd.model.properties import state_of
+from batteryd.model.snapshot import Snapshot
+from batteryd.model.text import one_line
+from batteryd.model.tunables import TUNABLES, find_tunable
+from batteryd.outputs.figures import cell_figures
+from batteryd.system.store import StoredReport, recent_reports
+
+
+def variants(values: Mapping[str, object]) -> dict[str, Any]:
+    """D-Bus has no null, so what is unknown is left out."""
+    return {one_line(str(k)): _variant(v) for k, v in values.items() if v is not None}
+
+
+def _variant(value: object) -> Any:
+    if isinstance(value, int) and abs(value) < 2**63:
+        return GLib.Variant("b" if isinstance(value, bool) else "x", value)
+    if isinstance(value, float):
+        return GLib.Variant("d", value)
+    return GLib.Variant("s", one_line(str(value)))
+
+
+def _require_privilege(context: Any) -> None:
+    """The bus policy says the same, but it may not be installed."""
+    if context.bus.dbus.GetConnectionUnixUser(context.sender) not in (0, os.geteuid()):
+        raise PermissionError("only root may change batteryd's settings\n  fix: use sudo")
+
+
+class Methods:
+    def __init__(self, controls: Controls, state_folder: Path, snapshot: Snapshot) -> None:
+        self._controls = controls
+        self._state_folder = state_folder
+        self.snapshot = snapshot
+
+    def Describe(self) -> tuple[object, ...]:
+        snapshot = self.snapshot
+        cells = [variants(cell_figures(snapshot, k)) for k in range(len(snapshot.board.cells))]
+        notes = {}
+        if snapshot.last_poweroff:
+            notes["last_poweroff"] = snapshot.last_poweroff
+        if not snapshot.settings.poweroff:
+            notes["drill"] = "bat_fault/poweroff is 0, so batteryd will not power off"
+        return variants(state_of(snapshot)), list(snapshot.shown.stages), cells, notes
+
+    def GetTunable(self, name: str) -> str:
+        return find_tunable(name).read(self.snapshot)
+
+    def ListTunables(self) -> list[tuple[str, str, str, str]]:
+        return [(t.name, t.read(self.snapshot), t.allowed, t.doc) for t in TUNABLES.values()]
+
+    def GetWear(self) -> dict[str, dict[str, Any]]:
+        return {name: variants(figures) for name, figures in self.snapshot.health.plugins.items()}
+
+    def GetReports(self, limit: int) -> list[StoredReport]:
+        return recent_reports(self._state_folder, limit)
+
+    def SetTunable(self, name: str, value: str, force: bool, dbus_context: Any) -> None:
+        _require_privilege(dbus_context)
+        self._controls.tune(name, value, force=force)
+
+    def SyncFilter(self, rep_soc: int, round_soc: int, base: int, dbus_context: Any) -> None:
+        _require_privilege(dbus_context)
+        self._controls.sync_filter(rep_soc, round_soc, base)
+
+    def SendHealthEvent(self, event: str, data: str, dbus_context: Any) -> None:
+        _require_privilege(dbus_context)
+        self._controls.send_health_event(event, data)

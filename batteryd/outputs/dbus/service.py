@@ -1,0 +1,107 @@
+"""Publishes the battery on the system bus, through pydbus.
+
+A property whose value is unknown is left out of `GetAll`, fails in `Get`, and is listed as
+invalidated in `PropertiesChanged`: a stand-in number could be taken for a reading.
+"""
+
+import inspect
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from gi.repository import Gio, GLib
+from pydbus.method_call_context import MethodCallContext
+
+from batteryd.model.errors import UserError
+from batteryd.model.events import Event
+from batteryd.model.ports import Controls
+from batteryd.model.properties import PROPERTIES, State
+from batteryd.model.snapshot import Snapshot
+from batteryd.model.trouble import log
+from batteryd.outputs.dbus.interface import introspection_xml
+from batteryd.outputs.dbus.methods import Methods
+from batteryd.outputs.dbus.names import BATTERY, BUS_NAME, OBJECT, REFUSED, SIGNALS
+from batteryd.system.bus import Bus, glib_reason
+
+_PROPERTIES = "org.freedesktop.DBus.Properties"
+_TYPES = {row.dbus_name: row.signature for row in PROPERTIES} | {"UnderVoltage": "b"}
+_NAMES = {row.name: row.dbus_name for row in PROPERTIES}
+
+
+def _values(snapshot: Snapshot, state: State) -> dict[str, object]:
+    known = {_NAMES[name]: value for name, value in state.items() if value is not None}
+    return {**known, "UnderVoltage": snapshot.fault.under_voltage}
+
+
+class DbusService:
+    def __init__(
+        self, controls: Controls, state_folder: Path, snapshot: Snapshot, state: State
+    ) -> None:
+        self._methods = Methods(controls, state_folder, snapshot)
+        self._values = _values(snapshot, state)
+        self._interfaces = Gio.DBusNodeInfo.new_for_xml(introspection_xml()).interfaces
+        self._results = {
+            method.name: [argument.signature for argument in method.out_args]
+            for interface in self._interfaces
+            for method in interface.methods
+        } | {"Get": ["v"], "GetAll": ["a{sv}"]}
+        self._bus: Bus | None = None
+
+    def attach(self, bus: Bus) -> None:
+        # pydbus's own dispatcher cannot leave a property out, and logs each refusal as a crash.
+        for interface in self._interfaces:
+            bus.con.register_object(OBJECT, interface, self._dispatch, None, None)
+        try:
+            bus.request_name(BUS_NAME, allow_replacement=False)
+        except (RuntimeError, GLib.Error) as error:
+            remedy = f"stop any other batteryd, and install the bus policy {BUS_NAME}.conf"
+            log.warning(f"not on D-Bus ({glib_reason(error)}): {remedy}")
+        else:
+            self._bus = bus
+
+    def publish(self, snapshot: Snapshot, state: State, events: Sequence[Event]) -> None:
+        old, new = self._values, _values(snapshot, state)
+        self._methods.snapshot, self._values = snapshot, new
+        for event in events:
+            if signal := SIGNALS.get(type(event)):
+                self._emit(BATTERY, *signal, tuple(event))
+        if new != old:
+            changed = {k: GLib.Variant(_TYPES[k], v) for k, v in new.items() if old.get(k) != v}
+            arguments = BATTERY, changed, [name for name in old if name not in new]
+            self._emit(_PROPERTIES, "PropertiesChanged", "sa{sv}as", arguments)
+
+    def _emit(self, interface: str, name: str, signature: str, arguments: object) -> None:
+        if self._bus is not None:
+            with suppress(GLib.Error):  # the bus has gone, which `SystemBus` reports
+                message = GLib.Variant(f"({signature})", arguments)
+                self._bus.con.emit_signal(None, OBJECT, interface, name, message)
+
+    def _dispatch(self, *call: Any) -> None:
+        """GDBus has checked the member's name and arguments against the introspection data."""
+        *_, interface, name, arguments, invocation = call
+        try:
+            result = self._call(interface, name, list(arguments), invocation)
+            kinds = self._results[name]
+            results = (result,) if len(kinds) == 1 else result or ()
+            invocation.return_value(GLib.Variant(f"({''.join(kinds)})", results))
+        except UserError as error:
+            invocation.return_dbus_error(REFUSED, str(error))
+        except PermissionError as error:
+            invocation.return_dbus_error("org.freedesktop.DBus.Error.AccessDenied", str(error))
+        except Exception as error:
+            log.exception(f"D-Bus: {name} failed")
+            invocation.return_dbus_error("org.freedesktop.DBus.Error.Failed", str(error))
+
+    def _call(self, interface: str, name: str, arguments: list[Any], invocation: Any) -> Any:
+        if interface != _PROPERTIES:
+            method = getattr(self._methods, name)
+            if "dbus_context" in inspect.signature(method).parameters:
+                arguments.append(MethodCallContext(invocation))
+            return method(*arguments)
+        values = self._values if arguments[0] in (BATTERY, "") else {}
+        if name == "GetAll":
+            return {key: GLib.Variant(_TYPES[key], value) for key, value in values.items()}
+        if arguments[1] not in values:
+            raise UserError(f"{arguments[1]} is not known now", "wait for PropertiesChanged")
+        return GLib.Variant(_TYPES[arguments[1]], values[arguments[1]])

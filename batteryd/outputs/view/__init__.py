@@ -1,0 +1,1 @@
+"""The sysfs-like file view."""

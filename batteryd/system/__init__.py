@@ -1,0 +1,1 @@
+"""The machine: buses, clocks, threads, logind and the disk. Internal."""

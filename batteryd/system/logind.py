@@ -1,0 +1,94 @@
+"""logind: word of sleep and shutdown, the lock that delays sleep, and the request to power off."""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+from batteryd.model.trouble import Trouble
+from batteryd.system.bus import Bus, SystemBus, glib_reason
+
+NAME, PATH = "org.freedesktop.login1", "/org/freedesktop/login1"
+MANAGER = "org.freedesktop.login1.Manager"
+_SKIP_INHIBITORS = 0x10  # systemd 257 and later, where a blocking lock holds off even root
+_CALL_MS = 4000
+
+
+class Logind:
+    """The callbacks come on the GLib thread. `on_sleep` is given what to call when it is ready."""
+
+    def __init__(
+        self,
+        system_bus: SystemBus,
+        on_sleep: Callable[[Callable[[], None]], None],
+        on_wake: Callable[[], None],
+    ) -> None:
+        self._system_bus = system_bus
+        self._on_sleep, self._on_wake = on_sleep, on_wake
+        self._locks: list[int] = []
+        self._trouble = Trouble("logind answers")
+        self.shutting_down = False
+        system_bus.on_connect(self._attach)
+
+    def power_off(self) -> None:
+        """Blocks for a few seconds at most, and raises `OSError` if logind does not agree."""
+        bus = self._system_bus.bus
+        if bus is None:
+            raise OSError("there is no D-Bus")
+        from gi.repository import GLib
+
+        def call(method: str, arguments: Any) -> None:
+            bus.con.call_sync(NAME, PATH, MANAGER, method, arguments, None, 0, _CALL_MS, None)
+
+        try:
+            call("PowerOff", GLib.Variant("(b)", (False,)))
+        except GLib.Error as refusal:
+            try:
+                call("PowerOffWithFlags", GLib.Variant("(t)", (_SKIP_INHIBITORS,)))
+            except GLib.Error:
+                raise OSError(glib_reason(refusal)) from None
+
+    def _attach(self, bus: Bus) -> None:
+        bus.subscribe(sender=NAME, iface=MANAGER, object=PATH, signal_fired=self._signal)
+        bus.watch_name(NAME, name_appeared=lambda _owner: self._lock(), name_vanished=self._absent)
+
+    def _absent(self) -> None:
+        self._trouble.begin(
+            "no logind: the sleep cutoff is only applied after a sleep, and a power-off will use "
+            "the poweroff command"
+        )
+
+    def _signal(self, _sender: str, _path: str, _iface: str, name: str, args: Any) -> None:
+        if name == "PrepareForShutdown":
+            self.shutting_down = bool(args[0])
+        elif name == "PrepareForSleep" and args[0]:
+            locks, self._locks = self._locks, []
+            self._on_sleep(lambda: _close(locks))
+        elif name == "PrepareForSleep":
+            self._on_wake()
+            self._lock()
+
+    def _lock(self) -> None:
+        """A pydbus proxy would return the descriptor's index in the message, not the descriptor."""
+        from gi.repository import GLib
+
+        def taken(connection: Any, result: Any) -> None:
+            try:
+                _, descriptors = connection.call_with_unix_fd_list_finish(result)
+            except GLib.Error as error:
+                self._trouble.begin(f"logind gave no sleep lock: {glib_reason(error)}")
+                return
+            old, self._locks = self._locks, descriptors.steal_fds()
+            _close(old)
+            self._trouble.end()
+
+        why = ("sleep", "batteryd", "Setting the battery's sleep cutoff", "delay")
+        if bus := self._system_bus.bus:
+            arguments = GLib.Variant("(ssss)", why)
+            bus.con.call_with_unix_fd_list(
+                NAME, PATH, MANAGER, "Inhibit", arguments, None, 0, _CALL_MS, None, None, taken
+            )
+
+
+def _close(descriptors: list[int]) -> None:
+    while descriptors:
+        os.close(descriptors.pop())

@@ -1,0 +1,83 @@
+"""Powering the board off: politely first, and in the end for certain."""
+
+import asyncio
+import ctypes
+import os
+import subprocess
+import threading
+from collections.abc import Callable
+from typing import NamedTuple
+
+from batteryd.model.errors import reason
+from batteryd.model.trouble import log
+from batteryd.system.lane import Lane, within
+
+LOGIND_PATIENCE_S = 10
+COMMAND_PATIENCE_S = 30
+_SYNC_PATIENCE_S = 10
+_RB_POWER_OFF = 0x4321FEDC
+
+
+class Switches(NamedTuple):
+    """The ways to stop the board. Each may block, and raises if it fails."""
+
+    logind: Callable[[], None]
+    command: Callable[[], None]
+    kernel: Callable[[], None]
+    has_begun: Callable[[], bool]
+
+
+async def power_off(switches: Switches, lane: Callable[[str], Lane]) -> None:
+    """A shutdown that has begun is never cut short."""
+    loop = asyncio.get_running_loop()
+
+    async def attempt(job: Callable[[], object], seconds: float) -> object:
+        own = lane("poweroff")  # so that one that hangs does not hold up the next
+        future = own.submit(job)
+        own.close(0)
+        return future.result() if await within(future, seconds) else None
+
+    for name, switch, patience_s, refusal_is_final in (
+        ("logind", switches.logind, LOGIND_PATIENCE_S, True),
+        ("the poweroff command", switches.command, COMMAND_PATIENCE_S, False),
+    ):
+        deadline = loop.time() + patience_s
+        outcome = await attempt(switch, patience_s)
+        if isinstance(outcome, Exception):
+            log.error(f"{name} did not power off: {reason(outcome)}")
+        if not (isinstance(outcome, Exception) and refusal_is_final):
+            await asyncio.sleep(max(0, deadline - loop.time()))
+        if await attempt(switches.has_begun, 3) is True:
+            return
+    log.critical("no shutdown has begun: syncing the disks and asking the kernel")
+    if isinstance(outcome := await attempt(switches.kernel, COMMAND_PATIENCE_S), Exception):
+        log.critical(f"the kernel did not power off: {reason(outcome)}")
+
+
+def run_poweroff_command() -> None:
+    done = subprocess.run(["poweroff"], capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise OSError(done.stderr.strip() or f"exit status {done.returncode}")
+
+
+def call_kernel() -> None:
+    syncing = threading.Thread(target=os.sync, daemon=True)  # a dead disk must not stop this
+    syncing.start()
+    syncing.join(_SYNC_PATIENCE_S)
+    if ctypes.CDLL(None, use_errno=True).reboot(_RB_POWER_OFF):
+        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+
+
+def init_is_stopping() -> bool:
+    """Asks systemd, or else a System V init."""
+    for command, stopping in (
+        (["systemctl", "is-system-running"], "stopping"),
+        (["runlevel"], "0"),
+    ):
+        try:
+            answer = subprocess.run(command, capture_output=True, text=True, check=False)
+        except OSError:
+            continue
+        if answer.stdout.split()[-1:] == [stopping]:
+            return True
+    return False

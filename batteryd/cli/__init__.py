@@ -1,0 +1,63 @@
+"""The `batteryd` command. Each verb is a module with `arguments(parser)` and `run(args)`."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from batteryd import __version__
+from batteryd.model.errors import UserError, reason
+
+COMMANDS = {
+    "status": "show the battery now",
+    "monitor": "print events as they happen",
+    "get": "show tunables",
+    "set": "change a tunable until the daemon stops",
+    "run": "run the daemon",
+    "replay": "run the daemon over a trace, in virtual time",
+}
+
+
+def build_parser(only: str | None = None) -> argparse.ArgumentParser:
+    """With `only`, the other verbs' modules are not loaded."""
+    parser = argparse.ArgumentParser("batteryd", description="A battery manager for Linux boards.")
+    parser.add_argument("--version", action="version", version=f"batteryd {__version__}")
+    verbs = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, job in COMMANDS.items():
+        verb = verbs.add_parser(name, help=job, description=f"{job[0].upper()}{job[1:]}.")
+        if only in (None, name):
+            module = import_module(f"batteryd.cli.{name}")
+            module.arguments(verb)
+            verb.set_defaults(run=module.run, usage_error=verb.error)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = sys.argv[1:] if argv is None else list(argv)
+    args = build_parser(words[0] if words else "").parse_args(words)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # a serial console may know only ASCII
+    try:
+        status: int = args.run(args) or 0
+        sys.stdout.flush()
+    except UserError as error:
+        print(f"batteryd: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    except BrokenPipeError:  # `| head` has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        print(f"batteryd: {error.filename or 'error'}: {reason(error)}", file=sys.stderr)
+        return 1
+    except Exception as error:
+        if "BATTERYD_TRACEBACK" in os.environ:
+            raise
+        problem = f"internal error: {type(error).__name__}: {reason(error)}"
+        remedy = "please report it, with what BATTERYD_TRACEBACK=1 adds"
+        print(f"batteryd: {UserError(problem, remedy)}", file=sys.stderr)
+        return 1
+    return status

@@ -1,0 +1,56 @@
+"""`batteryd monitor`"""
+
+import argparse
+import time
+from contextlib import suppress
+from typing import Any
+
+from batteryd.cli.support.client import Client
+from batteryd.model.events import describe
+from batteryd.model.properties import PROPERTIES, State, whole_state
+from batteryd.outputs.dbus.names import SIGNALS
+from batteryd.outputs.jsonlines import event_line, state_line
+
+_EVENTS = {name: event for event, (name, _) in SIGNALS.items()}
+_NAMES = {row.dbus_name: row.name for row in PROPERTIES}
+
+
+def arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--json", action="store_true", help="print lines like those of replay --json"
+    )
+
+
+def _headline(state: State) -> str:
+    if not state["present"]:
+        return "no battery"
+    percent = "" if state["capacity"] is None else f" {state['capacity']}%"
+    return f"{state['status']}{percent}, health {state['health']}"
+
+
+def run(args: argparse.Namespace) -> None:
+    client = Client()
+    state: State = {}
+    headline = ""
+
+    def say(line: str | None, words: str | None) -> None:
+        if text := line if args.json else words and f"{time.strftime('%H:%M:%S')}  {words}":
+            print(text, flush=True)
+
+    def on_signal(name: str, arguments: tuple[Any, ...]) -> None:
+        nonlocal headline
+        now = round(time.time(), 3)
+        if name in _EVENTS:
+            event = _EVENTS[name](*arguments)
+            say(event_line(now, event), describe(event))
+            return
+        if name == "Listening":
+            state.update(whole_state(client.ask("Describe")[0]))
+        elif name == "PropertiesChanged":
+            changes = dict.fromkeys(arguments[2]) | arguments[1]
+            state.update({_NAMES[key]: value for key, value in changes.items() if key in _NAMES})
+        before, headline = headline, _headline(state)
+        say(state_line(now, state), None if headline == before else headline)
+
+    with suppress(KeyboardInterrupt):
+        client.listen(on_signal)

@@ -1,0 +1,1 @@
+"""What the commands share: the D-Bus client, options, and ways of showing things."""

@@ -1,0 +1,1 @@
+"""Wiring: the sampler, the four workers, and the live and replayed daemons. Internal."""

@@ -1,0 +1,247 @@
+"""The daemon: each sample goes to the four workers, and what they make of it to the outputs."""
+
+import asyncio
+import time
+from collections.abc import Callable, Coroutine, Iterable, Sequence
+from typing import Any
+
+from batteryd.daemon.platform import Platform
+from batteryd.daemon.recorder import Recorder
+from batteryd.daemon.sampler import Sampler
+from batteryd.daemon.worker import Worker, supervise
+from batteryd.model.board import Board
+from batteryd.model.errors import UserError
+from batteryd.model.events import Event, Note, PowerOff, Report, health_event
+from batteryd.model.ports import Output
+from batteryd.model.properties import state_of
+from batteryd.model.reading import Sample, Status
+from batteryd.model.snapshot import Shown, Snapshot
+from batteryd.model.text import quoted
+from batteryd.model.trouble import Trouble
+from batteryd.model.tunables import CHARGER_STATES, QueueReport, find_tunable
+from batteryd.modules.capacity import Capacity
+from batteryd.modules.fault import Fault
+from batteryd.modules.health import Health
+from batteryd.modules.health.plugin import Happening
+from batteryd.modules.pack import Pack
+from batteryd.modules.sense.flow import Mains
+from batteryd.system.lane import within
+
+DISK_PATIENCE_S = 1
+
+
+class Daemon:
+    """It runs from when it is made, on the running loop, until `stop`."""
+
+    def __init__(self, board: Board, platform: Platform, outputs: Sequence[Output]) -> None:
+        self._board, self._platform, self._outputs = board, platform, outputs
+        self._settings = board.settings
+        self._recorder = Recorder(platform, self._memory)
+        saved = self._recorder.load()
+        self._pack = Pack(board, saved.get("pack", {}))
+        self._fault = Fault()
+        self._capacity = Capacity(board, saved.get("capacity", {}))
+        self._health = Health(board, platform.plugins, saved)
+        self._last_poweroff: str | None = saved.get("poweroff")
+        self._shown = Shown()
+        self._events: list[Event] = []
+        self._troubles: dict[object, Trouble] = {}
+        self.snapshot = self._snapshot()
+        self.first_sample: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self.stopped = False
+
+        self.sampler = Sampler(board, platform, self)
+        self._guard = Worker("fault", self._step_fault)
+        self._workers = (
+            Worker("pack", self._step_pack),
+            self._guard,
+            Worker("capacity", self._step_capacity),
+            Worker("health", self._step_health),
+        )
+        self._tasks = {worker.task for worker in self._workers}
+        self._spawn(supervise("sampler", self.sampler.run, 1))
+
+    def stop(self) -> None:
+        if self.stopped:
+            return
+        self.stopped = True
+        for task in self._tasks:
+            task.cancel()
+        self.sampler.close()
+        self._health.stop()
+        self._recorder.close()
+
+    # What the sampler asks for.
+
+    @property
+    def cutoff_mv(self) -> int:
+        return self._fault.cutoff.in_use_mv(self._settings.fault)
+
+    @property
+    def told(self) -> Status | None:
+        return CHARGER_STATES[self._settings.charger_state]
+
+    @property
+    def holds_sleep(self) -> bool:
+        return self._fault.cutoff.checking
+
+    def deadlines(self) -> Iterable[float | None]:
+        return self._pack.due_s, self._fault.due_s, self._capacity.due_s, self._health.queue.due_s
+
+    async def take(self, sample: Sample, events: list[Event]) -> None:
+        self._announce(events)
+        for worker in self._workers:
+            worker.post(sample)
+        await asyncio.sleep(0)  # the workers' turn
+        if self._guard.finished is sample:
+            self._platform.feed_watchdog()
+        self._publish()
+        if not self.first_sample.done():
+            self.first_sample.set_result(None)
+
+    async def fall_asleep(self) -> None:
+        self._fault.cutoff.asleep = True
+        await self.sampler.arm_alerts(self.cutoff_mv)
+        self._health.tell(Happening.SLEEP)
+        self._publish()
+        await within(self._recorder.commit(), DISK_PATIENCE_S)
+
+    # The workers.
+
+    def _step_pack(self, sample: Sample) -> None:
+        learned_mah = self.snapshot.health.wear.full_mah
+        self._announce(self._pack.step(sample, self._settings.pack, self.cutoff_mv, learned_mah))
+
+    def _step_fault(self, sample: Sample) -> None:
+        shown = self._shown.capacity
+        self._announce(self._fault.step(sample, self._pack.state, shown, self._settings))
+
+    def _step_capacity(self, _sample: Sample) -> None:
+        fault = self._fault.state(self._settings)
+        self._announce(self._capacity.step(self._pack.state, fault, self._settings))
+
+    def _step_health(self, _sample: Sample) -> Coroutine[Any, Any, None] | None:
+        status = self._capacity.status(self._pack.state)
+        under_voltage = self._fault.cutoff.confirmed_mv is not None
+        self._health.step(self._pack.state, status, under_voltage=under_voltage)
+        return self._send_queued_reports() if self._health.queue.due_s is not None else None
+
+    async def _send_queued_reports(self) -> None:
+        queue = self._health.queue
+        while queued := queue.ready(self.sampler.now()):
+            report = self._health.written(queued)
+            if queued.attempts == 0:
+                self._events.append(report)
+                self._recorder.add(report)
+            queued.sending = True
+            keepers = [self._platform.journal(report), self._recorder.commit()]
+            taken = [await within(f, DISK_PATIENCE_S) and f.result() is True for f in keepers]
+            if queue.settle(self.sampler.now(), taken=any(taken)):
+                lost = f"neither the journal nor the store took report {report.number}"
+                self._announce([Note(lost)])
+            self.sampler.replan()
+
+    # What clients and the board's lines ask for.
+
+    def tune(self, name: str, text: str, *, force: bool) -> None:
+        tunable = find_tunable(name)
+        result = tunable.write(self._settings, text)
+        if isinstance(result, QueueReport):
+            self._health.request_report(*result, self.sampler.now())
+            self.sampler.replan()
+            return
+        if not force and (threat := self._fault.threat(self._settings, result, self._pack.state)):
+            raise UserError(
+                f"{tunable.name} = {quoted(text)} could power the board off: {threat}",
+                "add --force, or set bat_fault/poweroff to 0 first for a drill",
+            )
+        self._settings = result
+        self._announce([Note(f"{tunable.name} is set to {quoted(text.strip())}")])
+        self._publish()
+        self.sampler.read_soon()
+
+    def sync_filter(self, rep_soc: int, round_soc: int, base: int) -> None:
+        self._capacity.sync_filter(rep_soc, round_soc, base, self._settings.capacity)
+        self._publish()
+
+    def send_health_event(self, name: str, data: str) -> None:
+        self._announce([health_event(name, data)])
+        self._publish()
+
+    def write_plugin(self, plugin: str, node: str, text: str) -> None:
+        self._health.write(plugin, node, text)
+        self._publish()
+        self._recorder.commit()
+
+    def set_mains(self, mains: Mains) -> None:
+        if mains != self.sampler.sense.flow.mains:
+            self.sampler.sense.flow.mains = mains
+            self.sampler.read_soon()
+
+    # The way out.
+
+    def _announce(self, events: Iterable[Event]) -> None:
+        for event in events:
+            self._events.append(event)
+            if isinstance(event, PowerOff):
+                self._spawn(self._power_off(event))
+            elif isinstance(event, Report):
+                self._platform.journal(event)
+                self._recorder.add(event)
+                self._spawn(self._store())
+
+    async def _store(self) -> None:
+        committed = self._alone("the store", self._recorder.commit)
+        if committed is not None:
+            await within(committed, DISK_PATIENCE_S)
+
+    async def _power_off(self, event: PowerOff) -> None:
+        date = self._alone("the clock", self._date)
+        self._last_poweroff = f"{date}, {event.reason}: {event.explanation}"
+        await self._store()
+        await self._platform.power_off(event)
+
+    def _date(self) -> str:
+        return time.strftime("%Y-%m-%d %H:%M", time.localtime(self._platform.clock.wall()))
+
+    def _publish(self) -> None:
+        self._announce(self._health.take_events())
+        self.snapshot = snapshot = self._snapshot()
+        state = state_of(snapshot)
+        events, self._events = self._events, []
+        for output in tuple(self._outputs):
+            self._alone(type(output).__name__, output.publish, snapshot, state, events)
+        self._alone("the record", self._recorder.observe, snapshot, events)
+
+    def _snapshot(self) -> Snapshot:
+        pack, fault = self._pack.state, self._fault.state(self._settings)
+        shown = self._alone(
+            "the shown percentage", self._capacity.state, pack, fault, self._settings
+        )
+        self._shown = shown or self._shown
+        health = self._health.state()
+        return Snapshot(
+            self._board, self._settings, pack, fault, self._shown, health, self._last_poweroff
+        )
+
+    def _memory(self) -> dict[str, Any]:
+        own = {"pack": self._pack.saved(), "capacity": self._capacity.saved()}
+        return {**own, **self._health.saved(), "poweroff": self._last_poweroff}
+
+    def _alone(self, name: str, call: Callable[..., Any], *arguments: object) -> Any:
+        """Call something whose failure must be nobody else's. None if it fails."""
+        trouble = self._troubles.get(name)
+        try:
+            result = call(*arguments)
+        except Exception:
+            trouble = self._troubles[name] = trouble or Trouble(f"{name} works again")
+            trouble.begin(f"{name} failed", traceback=True)
+            return None
+        if trouble is not None:
+            trouble.end()
+        return result
+
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> None:
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)

@@ -1,0 +1,24 @@
+"""Everything that differs between the service and a replay."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from batteryd.gauges.reader import CellReader
+from batteryd.model.events import PowerOff, Report
+from batteryd.model.ports import Clock
+from batteryd.modules.health import PluginFactory
+from batteryd.system.lane import Lane
+from batteryd.system.store import Store
+
+
+@dataclass(frozen=True)
+class Platform:
+    clock: Clock
+    readers: Sequence[CellReader]  # one per cell
+    lane: Callable[[str], Lane]
+    store: Store
+    plugins: Mapping[str, PluginFactory]
+    journal: Callable[[Report], "asyncio.Future[bool | Exception]"]  # True if it took the report
+    power_off: Callable[[PowerOff], Awaitable[None]]
+    feed_watchdog: Callable[[], None] = lambda: None

@@ -1,0 +1,1 @@
+"""Simulated chips, cells and time, and the traces that drive them. Internal."""

@@ -1,0 +1,26 @@
+"""A simulated MAX17040 to MAX17059."""
+
+from batteryd.gauges.max17040 import CONFIG, SOC, STATUS, VALRT, VARIANTS, VCELL
+from batteryd.sim.chips.base import Chip, unsigned
+
+_VERSION = 0x08
+
+
+class SimMax17040(Chip):
+    compatibles = tuple(VARIANTS)
+    byte_order = "big"
+
+    def reset(self) -> None:
+        variant = VARIANTS[self.spec.compatible]
+        step = 0x10000 - variant.vcell_mask  # in counts of 78.125 µV
+        step_mv = step * 0.078125 * variant.series_cells
+        per_point = 512 if "maxim,double-soc" in self.spec.properties else 256
+        self.measured = {
+            VCELL: lambda: (
+                unsigned(unsigned(self.voltage_mv / step_mv) * step) & variant.vcell_mask
+            ),
+            SOC: lambda: unsigned((self.truth.soc_pct or 0) * per_point),
+        }
+        self.stored = {_VERSION: 0x0002, CONFIG: 0x971C if variant.can_sleep else 0x9700}
+        if variant.has_voltage_alert:
+            self.stored |= {_VERSION: 0x0012, VALRT: 0x00FF, STATUS: 0x0100}

@@ -1,0 +1,69 @@
+"""A board's gauges as simulated chips on fake buses, behind their real drivers."""
+
+import errno
+
+from batteryd.gauges import DRIVERS
+from batteryd.gauges.reader import CellReader, Source
+from batteryd.model.board import Board, CellSpec
+from batteryd.model.reading import Reading
+from batteryd.sim.bus import FakeBus
+from batteryd.sim.chips import CHIPS
+from batteryd.sim.chips.base import Truth
+from batteryd.sim.trace import Row
+from batteryd.system.i2c import I2cDevice
+
+
+class _Masked:
+    """A quantity that the trace lacks is unknown, even if the chip has a register for it."""
+
+    def __init__(self, source: Source, truth: Truth) -> None:
+        self.spec, self._source, self._truth = source.spec, source, truth
+
+    def maintain(self, cutoff_mv: int) -> None:
+        self._source.maintain(cutoff_mv)
+
+    def read(self) -> Reading:
+        r, truth = self._source.read(), self._truth
+        return Reading(
+            voltage_mv=None if truth.voltage_mv is None else r.voltage_mv,
+            current_ma=None if truth.current_ma is None else r.current_ma,
+            temp_dc=None if truth.temp_dc is None else r.temp_dc,
+            soc_pct=None if truth.soc_pct is None else r.soc_pct,
+            full_mah=None if truth.full_mah is None else r.full_mah,
+            cycles=None if truth.cycles is None else r.cycles,
+            present=r.present,
+            series_cells=r.series_cells,
+        )
+
+
+class RigCell:
+    """Of a cell's alternative gauges, the first is the one that is fitted."""
+
+    def __init__(self, spec: CellSpec) -> None:
+        self.truth = Truth()
+        self.bus = FakeBus()
+        fitted = spec.gauges[0]
+        self.chip = self.bus.chips[fitted.address] = CHIPS[fitted.compatible](fitted, self.truth)
+        device = I2cDevice(fitted, lambda _spec: self.bus, lambda _seconds: None)
+        source = _Masked(DRIVERS[fitted.compatible](fitted, device), self.truth)
+        self.reader = CellReader([source], lambda _spec: self.truth.temp_dc)
+
+    def happen(self, event: str) -> None:
+        if event in ("remove", "insert"):
+            self.truth.removed = event == "remove"
+        elif event in ("bus-error", "bus-ones", "bus-ok"):
+            self.bus.errno = errno.EREMOTEIO if event == "bus-error" else None
+            self.bus.stuck_high = event == "bus-ones"
+
+
+class Rig:
+    def __init__(self, board: Board) -> None:
+        self.cells = [RigCell(spec) for spec in board.cells]
+        self.readers = [cell.reader for cell in self.cells]
+
+    def apply(self, row: Row) -> None:
+        for cell in self.cells if row.cell is None else (self.cells[row.cell],):
+            for name, value in row.values:
+                setattr(cell.truth, name, value)
+            if row.event:
+                cell.happen(row.event)

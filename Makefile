@@ -1,0 +1,52 @@
+# `make demo` and `make test` install what they need: Debian packages, then Python ones in .venv.
+
+PYTHON ?= /usr/bin/python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
+
+BUILD_PACKAGES := gcc pkg-config swig python3-dev python3-venv libsystemd-dev \
+	libgirepository1.0-dev libcairo2-dev
+RUN_PACKAGES := device-tree-compiler cpp dbus fuse3 udev util-linux
+TEST_PACKAGES := libdbus-1-dev systemd git acpi upower
+
+# $(call apt,PACKAGES) installs those that are missing.
+define apt
+@missing=$$(for package in $(1); do \
+	dpkg-query -W -f '$${db:Status-Status}\n' $$package 2>/dev/null | grep -qx installed \
+	|| echo $$package; done); \
+if [ -n "$$missing" ]; then \
+	$(SUDO) apt-get update -qq && $(SUDO) env DEBIAN_FRONTEND=noninteractive \
+	apt-get install -y -qq --no-install-recommends $$missing; \
+fi
+endef
+
+.PHONY: test lint demo clean
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -q -n auto
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+demo: $(VENV)/.system
+	@$(BIN)/python examples/demo.py
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info
+
+$(VENV)/.system: pyproject.toml
+	$(call apt,$(BUILD_PACKAGES) $(RUN_PACKAGES))
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"batteryd needs Python 3.11 or later: name one with make PYTHON=...")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q -e '.[system]'
+	@touch $@
+
+$(VENV)/.dev: $(VENV)/.system
+	$(call apt,$(TEST_PACKAGES))
+	$(BIN)/pip install -q -e '.[dev]'
+	@touch $@

@@ -1,0 +1,132 @@
+"""The whole daemon on simulated chips, in virtual time, driven step by step."""
+
+import asyncio
+
+from batteryd.daemon.core import Daemon
+from batteryd.daemon.replay import Replay
+from batteryd.daemon.stage import Stage
+from batteryd.model.events import HealthEvent, Note, PowerOff, Report, UnderVoltage
+from batteryd.sim.time import VirtualLoop
+from batteryd.sim.trace import Row, parse_event
+from support.boards import board
+
+_QUANTITIES = {
+    "volts": ("voltage_mv", 1000),
+    "amps": ("current_ma", 1000),
+    "celsius": ("temp_dc", 10),
+    "soc": ("soc_pct", 1),
+    "full_ah": ("full_mah", 1000),
+    "cycles": ("cycles", 1),
+}
+
+
+class Bench:
+    """Changes come after the reading of the same moment, so `run(10, ...)` reads them once.
+
+    A quantity is one number for all cells, or a pair. `platform` replaces parts of the `Platform`.
+    """
+
+    def __init__(self, name="handheld", patch="", state=None, platform=None, **first):
+        self.board = board(name, patch)
+        self._replay = Replay(self.board, state, **(platform or {}))
+        self.clock, self.cells = self._replay.clock, self._replay.rig.cells
+        self.outputs = [self]
+        self.states, self.events = [], []  # each of (time, thing)
+        self._loop = VirtualLoop()
+        self.call(self._begin, first)
+
+    def _begin(self, first):
+        def start():
+            return Daemon(self.board, self._replay.platform, self.outputs)
+
+        self._stage = Stage([Row(0, [])], self._replay.rig, self.clock, start)
+        self._stage.begin()
+        self._apply(**first)
+
+    def close(self):
+        self.call(self._stage.power_down)
+        self._replay.platform.store.close()
+        self._loop.close()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.close()
+
+    def publish(self, snapshot, state, events):
+        self.states.append((self.now, state))
+        self.events += [(self.now, event) for event in events]
+
+    def call(self, action, *arguments, then_s=0, **keywords):
+        """Do something on the loop, let time pass, and let the daemon finish what it began."""
+
+        async def step():
+            result = action(*arguments, **keywords)
+            await asyncio.sleep(then_s)
+            for _ in range(8):
+                await asyncio.sleep(0)
+            return result
+
+        return self._loop.run_until_complete(step())
+
+    def _apply(self, event="", cell=None, **values):
+        for name, value in values.items():
+            field, scale = _QUANTITIES[name]
+            for k, each in enumerate(value) if isinstance(value, tuple) else [(cell, value)]:
+                self._stage.apply(Row(self.now, [(field, each * scale)], k))
+        if event:
+            self._stage.apply(Row(self.now, [], cell, *parse_event(event)))
+
+    def run(self, seconds=0, event="", **values):
+        self.call(self._apply, event, then_s=seconds, **values)
+
+    def ramp(self, seconds, step=1, **ends):
+        """Move each quantity in a straight line, given as name=(first, last)."""
+        count = round(seconds / step)
+        for k in range(1, count + 1):
+            self.run(step, **{name: a + (b - a) * k / count for name, (a, b) in ends.items()})
+
+    def tune(self, name, value, force=True):
+        self.call(self.daemon.tune, name, str(value), force=force)
+
+    @property
+    def daemon(self):
+        return self._stage.daemon
+
+    @property
+    def now(self):
+        return self.clock.now()
+
+    def __getitem__(self, name):
+        return self.states[-1][1][name]
+
+    def history(self, name, since=0):
+        """The values that a property has had, without repeats."""
+        values = [state[name] for time, state in self.states if time >= since]
+        return [value for k, value in enumerate(values) if k == 0 or value != values[k - 1]]
+
+    def _of(self, kind):
+        return [(time, event) for time, event in self.events if isinstance(event, kind)]
+
+    @property
+    def under_voltages(self):
+        return [time for time, event in self._of(UnderVoltage) if event.active]
+
+    @property
+    def recoveries(self):
+        return [time for time, event in self._of(UnderVoltage) if not event.active]
+
+    @property
+    def poweroffs(self):
+        return [(time, event.reason) for time, event in self._of(PowerOff)]
+
+    @property
+    def notes(self):
+        return [event.text for _, event in self._of(Note)]
+
+    def reports(self, number):
+        return [(time, event.text) for time, event in self._of(Report) if event.number == number]
+
+    def health_events(self, start=""):
+        return [str(event) for _, event in self._of(HealthEvent) if str(event).startswith(start)]

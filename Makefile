@@ -38,6 +38,8 @@ demo: $(VENV)/.system
 clean:
 	rm -rf $(VENV) build dist *.egg-info
 
+-include debian/package.mk
+
 $(VENV)/.system: pyproject.toml
 	$(call apt,$(BUILD_PACKAGES) $(RUN_PACKAGES))
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \

@@ -77,7 +77,9 @@ class Demo:
             print("This user may not make a network namespace, so the demo sends no uevents.")
             flags.append("--no-uevents")
         with Path("log").open("w") as log:
-            self.start(*BATTERYD, "run", "--board", HERE / "two-cells.dts", *flags, stderr=log)
+            self.start(
+                *BATTERYD, "run", "--board", HERE.parent / "dts/two-cells.dts", *flags, stderr=log
+            )
         bus = SystemBus()
         wait_for(lambda: bus.dbus.NameHasOwner("org.batteryd.Battery1"), "batteryd")
         self.battery = bus.get("org.batteryd.Battery1")

@@ -8,7 +8,7 @@ from batteryd.board.battery import read_battery
 from batteryd.board.findings import Findings
 from batteryd.board.tree import Node
 from batteryd.model.battery import Battery
-from batteryd.model.board import CellSpec, GaugeSpec
+from batteryd.model.board import KERNEL_GAUGES, CellSpec, GaugeSpec
 from batteryd.model.settings import PackSettings
 
 _ADDRESS_MASK = 0x3FFF_FFFF  # the top two bits of `reg` are flags
@@ -37,10 +37,13 @@ def read_cells(root: Node, compatibles: Container[str], findings: Findings) -> t
 
 
 def _gauge(node: Node, compatible: str, findings: Findings) -> GaugeSpec:
+    if compatible in KERNEL_GAUGES:
+        return GaugeSpec(compatible, 0, node.path, None, node.properties)
     address = next(iter(node.cells("reg")), 0) & _ADDRESS_MASK
     if not 0x03 <= address <= 0x77:
         findings.add(node, "reg", "that is not an I2C address", "give a 7-bit one, like <0x36>")
-    return GaugeSpec(compatible, address, node.path, _bus_number(node, findings), node.properties)
+    bus, bus_node = _bus_number(node, findings), (node.parent or node).path
+    return GaugeSpec(compatible, address, node.path, bus, node.properties, bus_node)
 
 
 def _bus_number(gauge: Node, findings: Findings) -> int | None:

@@ -12,9 +12,16 @@ from batteryd.model.errors import UserError, reason
 
 COMMANDS = {
     "status": "show the battery now",
+    "health": "say how worn the battery is",
+    "history": "show the record as a chart, CSV or a page",
     "monitor": "print events as they happen",
     "get": "show tunables",
     "set": "change a tunable until the daemon stops",
+    "probe": "look for gauges on the I2C buses",
+    "init": "write a first board file",
+    "check": "validate board files and show what the daemon would use",
+    "read": "take one reading, from a chip or from saved registers",
+    "fit": "print a cell's profile, from recordings of it",
     "run": "run the daemon",
     "replay": "run the daemon over a trace, in virtual time",
 }

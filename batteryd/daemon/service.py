@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from batteryd.daemon.core import Daemon
-from batteryd.daemon.hardware import open_readers
+from batteryd.daemon.hardware import Hardware
 from batteryd.daemon.platform import Platform
 from batteryd.daemon.plugins import find_plugins
 from batteryd.daemon.remote import RemoteControls
@@ -96,7 +96,10 @@ class Service:
             self.daemon.stop()
 
     def _start_on_hardware(self) -> None:
-        self.start_daemon(self.platform(open_readers(self._board), SystemClock()))
+        hardware = Hardware(self._board)
+        self._cleanup.callback(hardware.close)
+        daemon = self.start_daemon(self.platform(hardware.readers, SystemClock()))
+        hardware.watch(daemon.set_mains, daemon.sampler.read_soon)
 
     def _running(self) -> Daemon:
         if self.daemon is None or self.daemon.stopped:

@@ -5,8 +5,15 @@ from dataclasses import dataclass, field
 
 from batteryd.model.battery import Battery
 from batteryd.model.settings import Settings
+from batteryd.model.wiring import Wiring
 
 BUILT_IN_PLUGINS = ("basp", "iscd", "cfsd", "icm")
+
+
+# Gauges that the kernel reads for batteryd. Their nodes are on no I2C bus.
+KERNEL_SUPPLY = "batteryd,power-supply"
+IIO_VOLTAGE = "batteryd,iio-voltage"
+KERNEL_GAUGES = (KERNEL_SUPPLY, IIO_VOLTAGE)
 
 
 @dataclass(frozen=True)
@@ -18,6 +25,7 @@ class GaugeSpec:
     node: str = ""
     bus: int | None = None  # the N of /dev/i2c-N, where the tree can tell
     properties: Mapping[str, bytes] = field(default_factory=dict)
+    bus_node: str | None = None  # the path to match with an adapter's of_node, if the tree is whole
 
     def number(self, name: str, default: int) -> int:
         value = self.properties.get(name)
@@ -28,6 +36,8 @@ class GaugeSpec:
         return value.split(b"\0")[0].decode(errors="replace") if value else None
 
     def __str__(self) -> str:
+        if self.compatible in KERNEL_GAUGES:
+            return f"{self.compatible} {self.node}"
         bus = "" if self.bus is None else f" on i2c-{self.bus}"
         return f"{self.compatible} at {self.address:#04x}{bus}"
 
@@ -58,6 +68,7 @@ class Board:
     settings: Settings = Settings()
     health: HealthSettings = HealthSettings()
     warnings: tuple[str, ...] = ()
+    wiring: Wiring = Wiring()
 
     @property
     def battery(self) -> Battery:

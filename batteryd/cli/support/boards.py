@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 
 from batteryd.board import load_board
-from batteryd.model.board import Board
+from batteryd.model.board import KERNEL_GAUGES, Board
 from batteryd.system.drivers import find_drivers
 
 
@@ -19,4 +19,4 @@ def add_board_option(parser: argparse.ArgumentParser) -> None:
 
 
 def board_from(files: Sequence[str]) -> Board:
-    return load_board(files, find_drivers())
+    return load_board(files, [*find_drivers(), *KERNEL_GAUGES])

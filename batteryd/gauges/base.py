@@ -21,6 +21,10 @@ class BadReadingError(OSError):
     """The chip answered, with something that is no reading."""
 
 
+class NotInDumpError(OSError):
+    """The device is a dump of registers, and it lacks this one."""
+
+
 class Gauge(ABC):
     """A driver. It runs on a thread of its own, so it may wait for its chip."""
 
@@ -43,6 +47,13 @@ class Gauge(ABC):
 
     def word(self, register: int, *, signed: bool = False) -> int:
         return int.from_bytes(self.device.read(register, 2), self.byte_order, signed=signed)
+
+    def peek(self, register: int, *, signed: bool = False) -> int | None:
+        """Like `word`, but None for a register that a dump lacks."""
+        try:
+            return self.word(register, signed=signed)
+        except NotInDumpError:
+            return None
 
     def write_word(self, register: int, value: int) -> None:
         self.device.write(register, value.to_bytes(2, self.byte_order))

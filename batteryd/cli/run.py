@@ -2,13 +2,16 @@
 
 import argparse
 import asyncio
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
 from batteryd.cli.support.boards import add_board_option, board_from
-from batteryd.daemon.service import Options, Service
+from batteryd.daemon.host import Host, RealHost
+from batteryd.daemon.options import Options
+from batteryd.daemon.service import Service
+from batteryd.system import hooks, store
 from batteryd.system.lock import sole_user_of
-from batteryd.system.store import DEFAULT_FOLDER
 
 DEFAULT_VIEW = Path("/run/batteryd/sys")
 _MAX_SPEED = 100
@@ -17,10 +20,15 @@ _MAX_SPEED = 100
 def arguments(parser: argparse.ArgumentParser) -> None:
     add_board_option(parser)
     add = parser.add_argument
-    add("--state", type=Path, metavar="DIR", help=f"where to keep state (default {DEFAULT_FOLDER})")
-    add(
-        "--view", type=Path, metavar="DIR", help=f"where to mount the view (default {DEFAULT_VIEW})"
+    folder = partial(add, type=Path, metavar="DIR")
+    folder("--state", help=f"where to keep state (default {store.DEFAULT_FOLDER}; none if fake)")
+    folder("--view", help=f"where to mount the view (default {DEFAULT_VIEW})")
+    folder("--hooks", help=f"executables to run (default {hooks.DEFAULT_FOLDER}; none if fake)")
+    sysfs = partial(
+        parser.add_mutually_exclusive_group().add_argument, dest="sysfs", action="store_const"
     )
+    sysfs("--sysfs", const="always", help="also show the battery in /sys/class/power_supply")
+    sysfs("--sysfs-unless-shown", const="unless-shown", help="the same, unless the kernel does")
     add("--no-poweroff", action="store_true", help="only log a power-off")
     add("--no-uevents", action="store_true", help="send no uevents, so that no udev rule fires")
     add(
@@ -32,25 +40,41 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     if args.speed != 1 and not (args.fake and 0 < args.speed <= _MAX_SPEED):
         args.usage_error(f"--speed goes with --fake, and is above 0 and at most {_MAX_SPEED}")
+    if args.hooks and not args.hooks.is_dir():
+        args.usage_error(f"--hooks {args.hooks}: there is no such folder")
     board = board_from(args.board)
-    options = Options(
-        state_folder=(args.state or DEFAULT_FOLDER).absolute(),  # libfuse changes directory
+    host: Host = RealHost()
+    loop_factory = None
+    with ExitStack() as cleanup:
+        if args.fake:
+            from tempfile import TemporaryDirectory
+
+            from batteryd.daemon.fake import FakeHost
+            from batteryd.sim.time import FastLoop
+            from batteryd.sim.trace import check_trace, read_trace
+
+            check_trace(args.fake, len(board.cells))
+            host = FakeHost(board, read_trace(args.fake, len(board.cells)))
+            loop_factory = partial(FastLoop, args.speed)
+            if not args.state:  # a made-up battery must not teach the real one's record
+                args.state = Path(cleanup.enter_context(TemporaryDirectory(prefix="batteryd-")))
+        options = _options(args)
+
+        async def serve() -> None:
+            await Service(board, host, options).run()
+
+        cleanup.enter_context(sole_user_of(options.state_folder))
+        cleanup.enter_context(asyncio.Runner(loop_factory=loop_factory)).run(serve())
+
+
+def _options(args: argparse.Namespace) -> Options:
+    hook_folder = args.hooks or (None if args.fake else hooks.DEFAULT_FOLDER)
+    return Options(
+        load_board=partial(board_from, [str(Path(file).absolute()) for file in args.board]),
+        state_folder=(args.state or store.DEFAULT_FOLDER).absolute(),
         view=(args.view or DEFAULT_VIEW).absolute(),
+        hooks=hook_folder and hook_folder.absolute(),
+        sysfs=args.sysfs,
         power_off=not (args.no_poweroff or args.fake),
         uevents=not args.no_uevents,
     )
-    start = loop_factory = None
-    if args.fake:
-        from batteryd.daemon.fake import start_on_trace
-        from batteryd.sim.time import FastLoop
-        from batteryd.sim.trace import check_trace, read_trace
-
-        check_trace(args.fake, len(board.cells))
-        start = partial(start_on_trace, board, read_trace(args.fake, len(board.cells)))
-        loop_factory = partial(FastLoop, args.speed)
-
-    async def serve() -> None:
-        await Service(board, options).run(start)
-
-    with sole_user_of(options.state_folder), asyncio.Runner(loop_factory=loop_factory) as runner:
-        runner.run(serve())

@@ -1,161 +1,138 @@
-"""The daemon as a process: the real clock, buses, outputs, signals and power switch."""
+"""The daemon as a process: its start, its reloads and its stop."""
 
 import asyncio
-import logging
 import signal
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 from batteryd.daemon.core import Daemon
-from batteryd.daemon.hardware import Hardware
+from batteryd.daemon.host import Host
+from batteryd.daemon.options import Options
+from batteryd.daemon.outlets import Outlets
 from batteryd.daemon.platform import Platform
 from batteryd.daemon.plugins import find_plugins
+from batteryd.daemon.relay import Relay
 from batteryd.daemon.remote import RemoteControls
+from batteryd.daemon.switch import PowerSwitch
 from batteryd.gauges.reader import CellReader
 from batteryd.model.board import Board
 from batteryd.model.errors import UserError, reason
-from batteryd.model.events import PowerOff
-from batteryd.model.ports import Clock, Output
-from batteryd.model.properties import state_of
-from batteryd.model.snapshot import Snapshot
+from batteryd.model.ports import Clock
+from batteryd.model.settings import Settings
 from batteryd.model.trouble import log
-from batteryd.outputs.journal import EventLog, Log, write_report
-from batteryd.outputs.uevent import Uevents
-from batteryd.system import power
+from batteryd.outputs.hooks import Hooks
+from batteryd.outputs.journal import Log
+from batteryd.system.aside import aside
 from batteryd.system.bus import SystemBus
-from batteryd.system.clock import SystemClock
 from batteryd.system.lane import ThreadLane, within
 from batteryd.system.logind import Logind
-from batteryd.system.notify import feed_watchdog, notify
+from batteryd.system.mounts import POWER_SUPPLY, clear_dead_mounts
+from batteryd.system.notify import feed_watchdog, notify, notify_reloading
 from batteryd.system.store import Store
 
-_FIRST_READING_S = 0.5
-_BUS_PATIENCE_S = 3
-
-
-@dataclass(frozen=True)
-class Options:
-    state_folder: Path
-    view: Path
-    power_off: bool
-    uevents: bool
+_HEAD_START_S = 0.5
 
 
 class Service:
-    def __init__(self, board: Board, options: Options) -> None:
-        self._board, self._options = board, options
+    def __init__(self, board: Board, host: Host, options: Options) -> None:
+        self._board, self._host, self._options = board, host, options
+        self._settings = board.settings  # what the next daemon starts with
         self._loop = asyncio.get_running_loop()
-        self._log = Log()
-        self._outputs: list[Output] = [EventLog(), Uevents()] if options.uevents else [EventLog()]
-        self._controls = RemoteControls(self._loop, self._running)
-        self._bus = SystemBus()
-        self._logind = Logind(self._bus, self._on_sleep, self._on_wake)
-        self._cleanup = ExitStack()
-        self.daemon: Daemon | None = None
+        self._log, self._relay, self._store = Log(), Relay(), Store(options.state_folder)
+        self._daemon: Daemon | None = None
+        bus = SystemBus()
+        controls = RemoteControls(self._loop, self._running)
+        self._outlets = Outlets(options, self._relay, bus, controls)
+        self._hooks = Hooks(options.hooks) if options.hooks else None
+        logind = Logind(bus, self._on_sleep, self._on_wake)
+        self._switch = PowerSwitch(logind, self._hooks, real=options.power_off)
 
-    async def run(self, start: Callable[["Service"], None] | None = None) -> None:
-        """Until SIGTERM or SIGINT. `start` puts something else than hardware behind it."""
-        stop = asyncio.Event()
-        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):  # before libfuse takes them
-            self._loop.add_signal_handler(number, stop.set)
-        with self._cleanup:
-            log.addHandler(self._log)
-            log.setLevel(logging.INFO)
-            self._cleanup.callback(self._log.lane.close, 1)
-            for warning in self._board.warnings:
-                log.warning(warning)
-            log.info(f"watching {' and '.join(map(str, self._board.cells))}")
-            (start or Service._start_on_hardware)(self)
-            self._cleanup.callback(self.stop_daemon)
-            await self._open_outputs()
+    async def run(self) -> None:
+        """Until SIGTERM or SIGINT."""
+        stop, reload = asyncio.Event(), asyncio.Event()
+        for number, event in (signal.SIGTERM, stop), (signal.SIGINT, stop), (signal.SIGHUP, reload):
+            self._loop.add_signal_handler(number, event.set)  # before libfuse takes them
+        with self._log.attached(), ExitStack() as cleanup:
+            cleanup.callback(self._outlets.close)
+            self._relay.add("the power switch", self._switch)
+            if self._hooks is not None:
+                self._relay.add("running hooks", self._hooks)
+                cleanup.callback(self._hooks.close)
+            cleanup.callback(self._host.stop)
+            await self._start()
             notify("READY=1")
-            await stop.wait()
+            async with asyncio.TaskGroup() as tasks:  # a reload that crashes ends the service
+                reloading = tasks.create_task(self._reload_on(reload))
+                await stop.wait()
+                reloading.cancel()
             notify("STOPPING=1")
 
-    def platform(self, readers: Iterable[CellReader], clock: Clock) -> Platform:
-        return Platform(
+    async def _start(self) -> None:
+        """Protection comes first. The outputs are slow to load, and are brought up beside it."""
+        if self._options.sysfs:  # the gauge itself may be found there
+            await within(aside(partial(clear_dead_mounts, POWER_SUPPLY)), _HEAD_START_S)
+        self._start_daemon()
+        assert self._daemon is not None
+        await within(self._daemon.first_sample, _HEAD_START_S)
+        await self._outlets.open(self._daemon.snapshot, self._host.kernel_shows_battery)
+
+    def _start_daemon(self) -> None:
+        for warning in self._board.warnings:
+            log.warning(warning)
+        log.info(f"watching {' and '.join(map(str, self._board.cells))}")
+        self._host.start(self._board, self._make_daemon)
+        self._settings = self._board.settings
+
+    def _make_daemon(self, readers: Sequence[CellReader], clock: Clock) -> Daemon:
+        platform = Platform(
             clock=clock,
-            readers=tuple(readers),
+            readers=readers,
             lane=ThreadLane,
-            store=Store(self._options.state_folder),
+            store=self._store,
             plugins=find_plugins(threaded=True),
-            journal=lambda report: self._log.lane.submit(partial(write_report, self._log, report)),
-            power_off=self._power_off,
+            journal=self._log.report,
+            power_off=self._switch.power_off,
             feed_watchdog=feed_watchdog,
         )
+        board = replace(self._board, settings=self._settings)
+        self._daemon = Daemon(board, platform, [self._relay])
+        return self._daemon
 
-    def start_daemon(self, platform: Platform) -> Daemon:
-        self.daemon = Daemon(self._board, platform, self._outputs)
-        return self.daemon
+    async def _reload_on(self, asked: asyncio.Event) -> None:
+        while await asked.wait():
+            asked.clear()
+            notify_reloading()
+            board = await aside(self._options.load_board)
+            try:
+                if isinstance(board, Exception):
+                    raise _explained(board)
+                self._change_to(board)
+            except UserError as error:
+                log.error(f"not reloaded, and the old settings stay: {error.problem}")
+                log.error(f"fix: {error.remedy}")
+            notify("READY=1")
 
-    def stop_daemon(self) -> None:
-        if self.daemon is not None:
-            self.daemon.stop()
-
-    def _start_on_hardware(self) -> None:
-        hardware = Hardware(self._board)
-        self._cleanup.callback(hardware.close)
-        daemon = self.start_daemon(self.platform(hardware.readers, SystemClock()))
-        hardware.watch(daemon.set_mains, daemon.sampler.read_soon)
+    def _change_to(self, board: Board) -> None:
+        if self._switch.under_way:
+            raise UserError("a power-off is under way", "the files are read at the next start")
+        if board == self._board:
+            log.info("reloaded: the board has not changed")
+            return
+        self._host.check(board)
+        tuned = self._running().snapshot.settings
+        self._host.stop()
+        self._settings = _carried_over(self._board.settings, tuned, board.settings)
+        self._board = board
+        self._relay.hold(lambda: self._running().holds_sleep)
+        self._start_daemon()
+        log.info("reloaded")
 
     def _running(self) -> Daemon:
-        if self.daemon is None or self.daemon.stopped:
+        if self._daemon is None or self._daemon.stopped:
             raise UserError("the daemon is stopped", "try again when it has started")
-        return self.daemon
-
-    async def _open_outputs(self) -> None:
-        """Protection comes first. These are slow to load, and are brought up beside it."""
-        assert self.daemon is not None
-        await within(self.daemon.first_sample, _FIRST_READING_S)
-        lane = ThreadLane("outputs")
-        for opening in (self._open_dbus, self._open_view):
-            if isinstance(failure := await lane.submit(opening), Exception):
-                log.error(f"an output could not be opened: {reason(failure)}")
-        lane.close(0)
-
-    def _open_dbus(self) -> None:
-        try:
-            from batteryd.outputs.dbus.service import DbusService
-        except (ImportError, ValueError):
-            pass  # the bus says what is missing
-        else:
-            snapshot = self._running_snapshot()
-            service = DbusService(
-                self._controls, self._options.state_folder, snapshot, state_of(snapshot)
-            )
-            self._add(service)
-            self._bus.on_connect(service.attach)
-        self._bus.start(_BUS_PATIENCE_S)
-
-    def _open_view(self) -> None:
-        from batteryd.outputs.view.output import View
-
-        path, snapshot = self._options.view, self._running_snapshot()
-        try:
-            view = View(path, self._controls, snapshot, state_of(snapshot))
-        except (OSError, ImportError) as error:
-            remedy = "it needs fuse3, the right to open /dev/fuse, and an empty folder"
-            log.warning(f"no file view at {path} ({reason(error)}): {remedy}")
-        else:
-            self._cleanup.callback(view.close)
-            self._add(view)
-
-    def _running_snapshot(self) -> Snapshot:
-        assert self.daemon is not None
-        return self.daemon.snapshot
-
-    def _add(self, output: Output) -> None:
-        """From any thread. It catches up with whatever happened while it was being opened."""
-
-        def add() -> None:
-            self._outputs.append(output)
-            snapshot = self._running_snapshot()
-            output.publish(snapshot, state_of(snapshot), ())
-
-        self._loop.call_soon_threadsafe(add)
+        return self._daemon
 
     def _on_sleep(self, ready: Callable[[], None]) -> None:
         self._loop.call_soon_threadsafe(lambda: self._running().sampler.prepare_for_sleep(ready))
@@ -163,14 +140,14 @@ class Service:
     def _on_wake(self) -> None:
         self._loop.call_soon_threadsafe(lambda: self._running().sampler.wake())
 
-    async def _power_off(self, _event: PowerOff) -> None:
-        if not self._options.power_off:
-            log.warning("the board stays on: this daemon was told not to power it off")
-            return
-        switches = power.Switches(
-            logind=self._logind.power_off,
-            command=power.run_poweroff_command,
-            kernel=power.call_kernel,
-            has_begun=lambda: self._logind.shutting_down or power.init_is_stopping(),
-        )
-        await power.power_off(switches, ThreadLane)
+
+def _carried_over(old: Settings, tuned: Settings, new: Settings) -> Settings:
+    """What was tuned stays, but for a module whose settings the board files have changed."""
+    parts = zip(old, tuned, new, strict=True)
+    return Settings._make(kept if was == now else now for was, kept, now in parts)
+
+
+def _explained(error: Exception) -> UserError:
+    if isinstance(error, UserError):
+        return error
+    return UserError(f"the board files could not be read: {reason(error)}", "run batteryd check")

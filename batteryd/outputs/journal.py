@@ -1,9 +1,12 @@
 """The log: the journal, with fields, and standard error for whoever ran the daemon by hand."""
 
+import asyncio
 import logging
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from batteryd.model.events import Event, Note, PowerOff, Report, UnderVoltage, describe, uevent_key
@@ -37,9 +40,23 @@ class Log(logging.Handler):
 
     def __init__(self) -> None:
         super().__init__()
-        self.lane = ThreadLane("log")
+        self._lane = ThreadLane("log")
         self._by_hand = "JOURNAL_STREAM" not in os.environ  # else standard error is the journal
         self._posted = self._written = 0
+
+    @contextmanager
+    def attached(self) -> Iterator[None]:
+        log.addHandler(self)
+        log.setLevel(logging.INFO)
+        try:
+            yield
+        finally:
+            self._lane.close(1)
+
+    def report(self, report: Report) -> "asyncio.Future[bool | Exception]":
+        """True if the journal took it."""
+        fields = {"BATTERYD_REPORT": report.number, "BATTERYD_SOURCE": report.source}
+        return self._lane.submit(partial(self._write, describe(report), logging.WARNING, **fields))
 
     def emit(self, record: logging.LogRecord) -> None:
         record.msg, record.args = one_line(record.getMessage(), 4096), None
@@ -47,24 +64,18 @@ class Log(logging.Handler):
 
         def job() -> None:
             self._written += 1
-            self.write(message, record.levelno, **fields)
+            self._write(message, record.levelno, **fields)
 
         if self._posted - self._written < _MAX_BACKLOG:
             self._posted += 1
-            self.lane.post(job)
+            self._lane.post(job)
 
-    def write(self, message: str, level: int, **fields: object) -> bool:
+    def _write(self, message: str, level: int, **fields: object) -> bool:
         """May block. True if the journal took it."""
         taken = to_journal(message, level, **fields)
         if self._by_hand or not taken:
             os.write(sys.stderr.fileno(), f"{message}\n".encode(errors="replace"))
         return taken
-
-
-def write_report(handler: Log, report: Report) -> bool:
-    """May block. True if the journal took it."""
-    fields = {"BATTERYD_REPORT": report.number, "BATTERYD_SOURCE": report.source}
-    return handler.write(describe(report), logging.WARNING, **fields)
 
 
 class EventLog:

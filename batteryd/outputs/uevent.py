@@ -1,8 +1,5 @@
-"""Kernel uevents. The kernel broadcasts what is sent here as its own, so udev rules fire."""
+"""Uevents: what they carry, and when one is due."""
 
-import os
-import socket
-import struct
 from collections.abc import Sequence
 
 from batteryd.model.errors import reason
@@ -10,11 +7,8 @@ from batteryd.model.events import Event, uevent_key
 from batteryd.model.properties import PROPERTIES, State
 from batteryd.model.snapshot import Snapshot
 from batteryd.model.trouble import Trouble
+from batteryd.system.netlink import send_as_kernel
 
-DEVPATH = "/devices/virtual/power_supply/Battery"
-NETLINK_KOBJECT_UEVENT = 15
-_NLMSG_MIN_TYPE, _NLM_F_REQUEST_ACK = 16, 1 | 4
-_HEADER = struct.Struct("=IHHII")
 _WATCHED = ("status", "health", "present", "capacity")
 
 
@@ -25,31 +19,38 @@ def supply_keys(name: str, state: State) -> list[str]:
     return [f"POWER_SUPPLY_NAME={name}", "POWER_SUPPLY_TYPE=Battery", *keys]
 
 
-def send_uevent(action: str, devpath: str, keys: Sequence[str]) -> None:
-    """At most 2,048 bytes: the longest health event and every property come to 1,800."""
-    lines = [f"{action}@{devpath}", f"ACTION={action}", f"DEVPATH={devpath}"]
-    body = "".join(f"{line}\0" for line in (*lines, "SUBSYSTEM=power_supply", *keys)).encode()
-    header = _HEADER.pack(_HEADER.size + len(body), _NLMSG_MIN_TYPE, _NLM_F_REQUEST_ACK, 0, 0)
-    kind = socket.SOCK_RAW | socket.SOCK_NONBLOCK
-    with socket.socket(socket.AF_NETLINK, kind, NETLINK_KOBJECT_UEVENT) as netlink:
-        netlink.sendto(header + body, (0, 0))
-        [code] = struct.unpack_from("=i", netlink.recv(4096), _HEADER.size)
-    if code:
-        raise OSError(-code, os.strerror(-code))
+def mains_keys(name: str, *, online: bool) -> list[str]:
+    keys = {"NAME": name, "TYPE": "Mains", "ONLINE": int(online)}
+    return [f"POWER_SUPPLY_{key}={value}" for key, value in keys.items()]
+
+
+def watched(state: State) -> list[object]:
+    """The values whose change is worth an event."""
+    return [state[name] for name in _WATCHED]
 
 
 class Uevents:
+    """One for each named event, else one for a change."""
+
     def __init__(self) -> None:
+        self.devpath = "/devices/virtual/power_supply/Battery"
+        self.named_only = False
         self._watched: list[object] = []
         self._trouble = Trouble("uevents are being sent")
 
     def publish(self, snapshot: Snapshot, state: State, events: Sequence[Event]) -> None:
-        named = [["=".join(key)] for key in map(uevent_key, events) if key]
-        watched: list[object] = [state[name] for name in _WATCHED]
-        changed, self._watched = watched != self._watched, watched
-        for extra in named or [[]] * changed:
-            try:
-                send_uevent("change", DEVPATH, supply_keys("Battery", state) + extra)
-                self._trouble.end()
-            except OSError as error:
-                self._trouble.begin(f"no uevents ({reason(error)}): they need CAP_SYS_ADMIN")
+        extras = [["=".join(key)] for key in map(uevent_key, events) if key]
+        if not self.named_only and watched(state) != self._watched:
+            self._watched = watched(state)
+            extras = extras or [[]]
+        for extra in extras:
+            keys = supply_keys(self.devpath.rpartition("/")[2], state)
+            self.send("change", self.devpath, keys + extra)
+
+    def send(self, action: str, devpath: str, keys: Sequence[str]) -> None:
+        try:
+            send_as_kernel(action, devpath, keys)
+        except OSError as error:
+            self._trouble.begin(f"no uevents ({reason(error)}): they need CAP_SYS_ADMIN")
+        else:
+            self._trouble.end()

@@ -1,15 +1,25 @@
-"""sd_notify: readiness, the status line and the watchdog."""
+"""sd_notify: readiness, the status line and the watchdog.
+
+The protocol is one datagram. It is sent here and not by libsystemd, whose call may block, and
+without which a service that was installed with pip would never be seen to be ready.
+"""
 
 import os
+import socket
+import time
 from contextlib import suppress
 
 
-def notify(message: str) -> None:
-    if "NOTIFY_SOCKET" in os.environ:
-        with suppress(ImportError, OSError):
-            from systemd.daemon import notify as sd_notify
+def notify(*fields: str) -> None:
+    if address := os.environ.get("NOTIFY_SOCKET"):
+        address = f"\0{address[1:]}" if address.startswith("@") else address
+        kind = socket.SOCK_DGRAM | socket.SOCK_NONBLOCK
+        with suppress(OSError), socket.socket(socket.AF_UNIX, kind) as manager:
+            manager.sendto("\n".join(fields).encode(), address)
 
-            sd_notify(message)
+
+def notify_reloading() -> None:
+    notify("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
 
 
 def feed_watchdog() -> None:

@@ -54,12 +54,14 @@ class Filesystem:
         if path in self._folders():
             shape = {"st_mode": stat.S_IFDIR | 0o755, "st_nlink": 2}
         else:
-            mode = stat.S_IFREG | self._file(path).mode
-            shape = {"st_mode": mode, "st_nlink": 1, "st_size": PAGE_BYTES}
+            shape = {"st_mode": self._file(path).mode, "st_nlink": 1, "st_size": PAGE_BYTES}
         return {**shape, "st_uid": os.geteuid(), "st_gid": os.getegid(), **self._times}
 
     def readdir(self, path: str, _info: Any) -> list[str]:
         return [".", "..", *self._folders().get(path, ())]
+
+    def readlink(self, path: str) -> str:
+        return self._file(path).text or ""
 
     def open(self, path: str, info: Any) -> None:
         file, access = self._file(path), info.flags & os.O_ACCMODE

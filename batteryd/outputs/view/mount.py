@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import shutil
 import threading
 import time
 from collections.abc import Callable
@@ -10,7 +11,7 @@ from pathlib import Path
 
 from batteryd.outputs.view.filesystem import Filesystem
 from batteryd.outputs.view.tree import Files
-from batteryd.system.mounts import is_dead_mount, unmount
+from batteryd.system.mounts import clear_dead_mounts, unmount
 
 _LIBRARIES = ("libfuse3.so.4", "libfuse3.so.3", "libfuse.so.2")
 _PATIENCE_S = 5
@@ -44,15 +45,18 @@ class _Libfuse:
 
 
 class Mount:
-    def __init__(self, path: Path, files: Callable[[], Files]) -> None:
-        """Blocks until the files are there, and raises `OSError` if they cannot be."""
+    def __init__(
+        self, path: Path, files: Callable[[], Files], *, auto_unmount: bool = False
+    ) -> None:
+        """Blocks until the files are there, and raises `OSError` if they cannot be.
+
+        `auto_unmount` leaves a small process behind, which unmounts if this one is killed.
+        """
         self._path = path
+        self._auto_unmount = auto_unmount and shutil.which("fusermount3") is not None
         self._libfuse = _Libfuse()
         self.filesystem = Filesystem(files, self._libfuse)
-        while is_dead_mount(path):
-            unmount(path)
-            if is_dead_mount(path):
-                raise OSError("a dead mount is in the way")
+        clear_dead_mounts(path)
         path.mkdir(parents=True, exist_ok=True)
         if os.path.ismount(path):
             raise OSError("something is mounted there already")
@@ -78,6 +82,7 @@ class Mount:
                 fsname="batteryd",
                 default_permissions=True,  # or FUSE enforces no modes at all
                 allow_other=os.geteuid() == 0,
+                auto_unmount=self._auto_unmount,
                 attr_timeout=0,
                 entry_timeout=0,
             )

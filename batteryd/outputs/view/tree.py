@@ -1,5 +1,6 @@
 """The view's files and their content, from a snapshot."""
 
+import stat
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from batteryd.model.snapshot import Snapshot
 from batteryd.model.text import one_line, quoted
 from batteryd.model.tunables import TUNABLES
 from batteryd.outputs.figures import cell_figures
-from batteryd.outputs.uevent import supply_keys
+from batteryd.outputs.uevent import mains_keys, supply_keys
 
 SUPPLIES = "/class/power_supply"
 PACK = "/devices/platform/battery-1s2p"
@@ -23,10 +24,13 @@ TUNING = "/kernel/debug/power"
 class File(NamedTuple):
     text: str | None  # None: it cannot be read
     write: Callable[[str], None] | None = None
+    link: bool = False  # a symbolic link, with the text for its target
 
     @property
     def mode(self) -> int:
-        return 0o220 if self.text is None else 0o644 if self.write else 0o444
+        if self.link:
+            return stat.S_IFLNK | 0o777
+        return stat.S_IFREG | (0o220 if self.text is None else 0o644 if self.write else 0o444)
 
 
 Files = dict[str, File]
@@ -46,12 +50,9 @@ def battery_files(folder: str, name: str, state: State) -> Files:
     return files | {f"{folder}/uevent": _lines(supply_keys(name, state))}
 
 
-def mains_files(folder: str, name: str, snapshot: Snapshot) -> Files:
-    values = {"type": "Mains", "online": int(mains_online(snapshot))}
-    keys = (
-        f"POWER_SUPPLY_{key.upper()}={value}" for key, value in {"name": name, **values}.items()
-    )
-    return _values(folder, values) | {f"{folder}/uevent": _lines(keys)}
+def mains_files(folder: str, name: str, *, online: bool) -> Files:
+    files = _values(folder, {"type": "Mains", "online": int(online)})
+    return files | {f"{folder}/uevent": _lines(mains_keys(name, online=online))}
 
 
 def plugin_node(name: str) -> str:
@@ -64,7 +65,7 @@ def view_files(
     """`wake` is given the path of a file whose pollers are to be woken."""
     pack = snapshot.pack
     files = battery_files(f"{SUPPLIES}/Battery", "Battery", state)
-    files |= mains_files(f"{SUPPLIES}/AC", "AC", snapshot)
+    files |= mains_files(f"{SUPPLIES}/AC", "AC", online=mains_online(snapshot))
     for index in range(len(snapshot.board.cells)):
         files |= _values(f"{PACK}/battery{index}", cell_figures(snapshot, index))
     if pack.weighted_full_mah is not None:

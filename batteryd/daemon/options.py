@@ -1,0 +1,19 @@
+"""What `batteryd run` was asked for. Paths are absolute, as libfuse changes directory."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from batteryd.model.board import Board
+
+
+@dataclass(frozen=True)
+class Options:
+    load_board: Callable[[], Board]
+    state_folder: Path
+    view: Path
+    hooks: Path | None
+    sysfs: Literal["always", "unless-shown"] | None
+    power_off: bool
+    uevents: bool

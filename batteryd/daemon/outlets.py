@@ -1,0 +1,112 @@
+"""Opens and closes the service's outputs. Each fails alone."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from typing import TYPE_CHECKING, TypeVar
+
+from batteryd.daemon.options import Options
+from batteryd.daemon.relay import Relay
+from batteryd.model.errors import reason
+from batteryd.model.ports import Controls, Output
+from batteryd.model.properties import state_of
+from batteryd.model.snapshot import Snapshot
+from batteryd.model.trouble import log
+from batteryd.outputs.journal import EventLog
+from batteryd.outputs.status import StatusLine
+from batteryd.outputs.uevent import Uevents
+from batteryd.system.aside import aside
+from batteryd.system.bus import NEEDS_EXTRA, Bus, SystemBus
+from batteryd.system.mounts import POWER_SUPPLY
+
+if TYPE_CHECKING:
+    from batteryd.outputs.view.sysfs import Sysfs
+
+T = TypeVar("T", bound=Output)
+
+_BUS_PATIENCE_S = 3
+_UPOWER = "org.freedesktop.UPower"
+
+
+class Outlets:
+    """The quick outputs are there from the start. `open` brings up those that are slow to load."""
+
+    def __init__(self, options: Options, relay: Relay, bus: SystemBus, controls: Controls) -> None:
+        self._options, self._relay, self._bus, self._controls = options, relay, bus, controls
+        self._loop = asyncio.get_running_loop()
+        self._cleanup = ExitStack()
+        self._sysfs: Sysfs | None = None
+        self._uevents = Uevents() if options.uevents else None
+        relay.add("the log", EventLog())
+        relay.add("the status line", StatusLine())
+        if self._uevents is not None:
+            self._uevents.named_only = options.sysfs is not None  # until the battery has its name
+            relay.add("sending uevents", self._uevents)
+
+    async def open(self, snapshot: Snapshot, kernel_shows_battery: Callable[[], bool]) -> None:
+        wanted = self._options.sysfs
+        if wanted:
+            self._bus.on_connect(self._watch_upower)
+        await self._open("D-Bus", partial(self._dbus, snapshot), NEEDS_EXTRA)
+        await aside(partial(self._bus.start, _BUS_PATIENCE_S))
+
+        if wanted == "unless-shown" and await aside(kernel_shows_battery) is True:
+            log.info(f"the kernel shows this battery, so {POWER_SUPPLY} is left as it is")
+        elif wanted:
+            remedy = "it needs root, fuse3 and /dev/fuse, and no other batteryd with --sysfs"
+            opening = partial(self._over_sysfs, snapshot)
+            self._sysfs = await self._open(f"the battery in {POWER_SUPPLY}", opening, remedy)
+        if self._uevents is not None:
+            self._uevents.named_only = False
+            self._relay.repeat()
+
+        remedy = "it needs fuse3, the right to open /dev/fuse, and an empty folder"
+        name = f"the file view at {self._options.view}"
+        await self._open(name, partial(self._view, snapshot), remedy)
+
+    def close(self) -> None:
+        self._sysfs = None
+        self._cleanup.close()
+
+    async def _open(self, name: str, opening: Callable[[], T | None], remedy: str) -> T | None:
+        output = await aside(opening)
+        if isinstance(output, Exception):
+            log.warning(f"{name} is left out ({reason(output)}): {remedy}")
+            return None
+        if output is not None:
+            self._relay.add(name, output)
+        return output
+
+    def _dbus(self, snapshot: Snapshot) -> Output | None:
+        try:
+            from batteryd.outputs.dbus.service import DbusService
+        except (ImportError, ValueError):
+            return None  # the bus says what is missing
+        folder = self._options.state_folder
+        service = DbusService(self._controls, folder, snapshot, state_of(snapshot))
+        self._bus.on_connect(service.attach)
+        return service
+
+    def _over_sysfs(self, snapshot: Snapshot) -> "Sysfs":
+        from batteryd.outputs.view.sysfs import Sysfs
+
+        sysfs = Sysfs(self._uevents, snapshot, state_of(snapshot))
+        self._cleanup.callback(sysfs.close)
+        return sysfs
+
+    def _view(self, snapshot: Snapshot) -> Output:
+        from batteryd.outputs.view.output import View
+
+        view = View(self._options.view, self._controls, snapshot, state_of(snapshot))
+        self._cleanup.callback(view.close)
+        return view
+
+    def _watch_upower(self, bus: Bus) -> None:
+        """One that starts after us has missed the uevents that made the battery known."""
+
+        def tell() -> None:
+            if self._sysfs is not None:
+                self._sysfs.tell_upower()
+
+        bus.watch_name(_UPOWER, name_appeared=lambda _owner: self._loop.call_soon_threadsafe(tell))

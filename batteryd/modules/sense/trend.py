@@ -13,10 +13,11 @@ from batteryd.modules.timing import passed
 _POINT_S = 10
 _PARTS = 5
 # Points per part, and the least mV a minute that counts as rising and as falling.
-_SPANS = ((1, 20.0, 15.0), (3, 8.0, 4.0), (10, 3.0, 0.5), (36, 0.8, 0.15))
+_SPANS = ((1, 24.0, 15.0), (3, 8.0, 4.0), (10, 3.0, 0.5), (36, 0.8, 0.15))
 _KEPT = _PARTS * _SPANS[-1][0]
 _SLOW = _PARTS * _SPANS[2][0]
 _STEP_MV = 30  # this far from the turning point, the old trend is over
+_UNFADED = 0.88  # a span's second half must rise at least this much of its first
 _PERCENT_RISE = 1.5
 
 
@@ -84,7 +85,7 @@ class Trend:
                 continue
             steps = [after - before for before, after in pairwise(means)]
             per_min = total / (times[-size] - times[start]) * 60
-            steady = min(steps) >= total / 10 and sum(steps[2:]) >= 0.7 * sum(steps[:2])
+            steady = min(steps) >= total / 10 and sum(steps[2:]) >= _UNFADED * sum(steps[:2])
             if per_min >= rise_per_min and steady:
                 return 1 if self._still(1) else 0
             if per_min <= -fall_per_min and max(steps) < 0:

@@ -68,7 +68,7 @@ def _table(lines: Iterator[str], path: Path, key_column: str, remedy: str) -> Ta
 def _rows(
     lines: Iterator[str], separator: str, path: Path, above: int
 ) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     try:
         for cells in reader:
             yield above + reader.line_num, cells

@@ -1,0 +1,89 @@
+import json
+import subprocess
+
+import pytest
+from support.boards import BOARDS
+from support.machine import BATTERYD
+
+from batteryd.model.properties import PROPERTIES
+
+BOARD = ("--board", BOARDS / "handheld.dts")
+HEADER = "time_s,voltage_v,current_a,soc_percent,event\n"
+RUNS_FLAT = HEADER + "1700000000,3.5,-0.5,7,\n1700000100,3.1,,,\n1700000200,,,,\n"
+
+
+@pytest.fixture
+def replay(batteryd, tmp_path):
+    def replay(trace, *flags):
+        (tmp_path / "trace.csv").write_text(trace)
+        return batteryd("replay", "trace.csv", *BOARD, *flags)
+
+    return replay
+
+
+def lines_of(done):
+    return [json.loads(line) for line in done.stdout.splitlines()]
+
+
+def test_json_lines_are_whole_and_on_the_traces_clock(replay):
+    lines = lines_of(replay(RUNS_FLAT, "--json"))
+    assert list(lines[0]) == ["t", "type", *(row.name for row in PROPERTIES)]
+    assert (lines[0]["t"], lines[0]["capacity"], lines[0]["temp"]) == (1_700_000_000, 7, None)
+    assert [(x["t"] - 1.7e9, x["type"]) for x in lines if x["type"] != "state"] == [
+        (102, "uevent"),
+        (102, "report"),
+        (102, "action"),
+    ]
+
+
+def test_the_story_is_short_however_much_happens(replay):
+    cycles = "".join(f"{t},3.1,-1,0,unplug\n{t + 100},3.6,1,9,plug\n" for t in range(0, 9000, 200))
+    told = replay(HEADER + cycles).stdout
+    assert "0:01:00  power-off (under-voltage): the battery ran down to 3100 mV" in told
+    assert "42 × power-off" in told and len(told.splitlines()) < 25
+
+
+def test_a_plot_is_drawn(replay, tmp_path):
+    assert replay(RUNS_FLAT, "--plot", "plot.svg").returncode == 0
+    drawing = (tmp_path / "plot.svg").read_text()
+    assert all(word in drawing for word in ("cutoff", "shown", "power-off (under-voltage)"))
+    refused = replay(RUNS_FLAT, "--plot", "plot.doc")
+    assert refused.returncode == 1 and not refused.stdout
+
+
+def test_state_carries_over_from_one_replay_to_the_next(replay):
+    replay(HEADER + "0,3.7,-0.5,40,\n", "--state", "state")
+    [line] = lines_of(replay(HEADER + "0,3.7,-0.5,44,\n", "--state", "state", "--json"))
+    assert (line["capacity"], line["raw_capacity"]) == (40, 44)
+
+
+def test_a_charger_that_was_plugged_in_while_off_is_known_at_the_start(replay):
+    trace = HEADER + "0,3.7,0,40,\n10,,,,off\n20,,,,plug\n30,,,,on\n"
+    assert lines_of(replay(trace, "--json"))[-1]["status"] == "Charging"
+
+
+def test_a_refused_tunable_is_mentioned_and_changes_nothing(replay):
+    done = replay(HEADER + "0,3.7,-0.5,40,\n5,,,,set bat_fault/vol_cutoff=60\n30,,,,\n", "--json")
+    assert done.returncode == 0 and "at 5 s: bat_fault/vol_cutoff" in done.stderr
+    assert {line["vol_cutoff_used"] for line in lines_of(done)} == {3150}
+
+
+def test_a_trace_that_breaks_late_is_refused_before_anything_starts(replay, tmp_path):
+    done = replay(RUNS_FLAT + "1700000300,oops,,,\n", "--json", "--state", "state")
+    assert (done.returncode, done.stdout) == (1, "") and "trace.csv: line 5" in done.stderr
+    assert not (tmp_path / "state").exists()
+
+
+def test_a_closed_pipe_ends_it_quietly(tmp_path):
+    rows = "".join(f"{t},{3.7 + t % 7 / 1000},-0.5,40,\n" for t in range(0, 90_000, 10))
+    (tmp_path / "long.csv").write_text(HEADER + rows)
+    command = [*BATTERYD, "replay", tmp_path / "long.csv", *BOARD, "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
+        assert child.stdout.readline()
+        child.stdout.close()
+        assert child.stderr.read() == b""
+
+
+@pytest.mark.parametrize("words", [(), ("frobnicate",), ("replay",), ("run", "--speed", "5")])
+def test_wrong_usage_exits_with_2(batteryd, words):
+    assert batteryd(*words).returncode == 2

@@ -1,0 +1,82 @@
+"""Sleep and power-off, against python-dbusmock's logind on a private bus."""
+
+import sys
+
+import pytest
+from support.boards import ROOT
+from support.machine import soon
+
+LOGIND = ("org.freedesktop.login1", "/org/freedesktop/login1")
+MANAGER, MOCK = "org.freedesktop.login1.Manager", "org.freedesktop.DBus.Mock"
+BEGIN = f"self.EmitSignal('{MANAGER}', 'PrepareForShutdown', 'b', [True])"
+REFUSE = (
+    "raise dbus.exceptions.DBusException('inhibited', name='org.freedesktop.DBus.Error.Failed')"
+)
+
+
+class MockLogind:
+    def __init__(self, machine):
+        self._machine = machine
+        command = (sys.executable, "-u", "-m", "dbusmock", "--system", "--template", "logind")
+        self.process = machine.start("logind.log", *command)
+        soon(lambda: self._call(MANAGER, "ListInhibitors").returncode == 0)
+
+    def _call(self, *words):
+        return self._machine.run("busctl", "call", *LOGIND, *words)
+
+    def locked(self):
+        return '"sleep" "batteryd"' in self._call(MANAGER, "ListInhibitors").stdout
+
+    def sleep(self, going):
+        self._call(MOCK, "EmitSignal", "sssav", MANAGER, "PrepareForSleep", "b", 1, "b", going)
+
+    def answer(self, method, signature, code):
+        self._call(MOCK, "AddMethod", "sssss", MANAGER, method, signature, "", code)
+
+
+def test_the_sleep_cutoff_is_set_before_the_lock_is_let_go(machine):
+    machine.start_bus()
+    machine.start_daemon(trace="time_s,voltage_v,current_a,soc_percent\n0,3.3,-0.2,4\n")
+    logind = MockLogind(machine)  # later than the daemon, as after a restart of logind
+    soon(logind.locked)
+
+    logind.sleep("true")
+    soon(lambda: not logind.locked())
+    assert machine.read("class/power_supply/Battery/vol_cutoff_used") == "3350"
+    assert machine.read("class/power_supply/Battery/health") == "Good"
+
+    logind.sleep("false")
+    soon(lambda: "cur_vol:3300mV,cut_vol=3350mV" in machine.log())
+    soon(lambda: machine.read("class/power_supply/Battery/vol_cutoff_used") == "3150")
+    soon(logind.locked)
+
+
+@pytest.mark.parametrize(
+    ("answers", "further"),
+    [
+        ({"PowerOff": ("b", BEGIN)}, []),
+        ({"PowerOff": ("b", REFUSE), "PowerOffWithFlags": ("t", BEGIN)}, []),
+        ({"PowerOff": ("b", REFUSE)}, ["command", "kernel"]),
+        ({"PowerOff": ("b", "time.sleep(60)")}, ["command", "kernel"]),
+        (None, ["command", "kernel"]),
+    ],
+    ids=["agreeing", "inhibited", "refusing", "not answering", "absent"],
+)
+def test_logind_is_asked_first_and_is_not_relied_on(machine, answers, further):
+    machine.start_bus()
+    if answers:
+        logind = MockLogind(machine)
+        for method, (signature, code) in answers.items():
+            logind.answer(method, signature, code)
+    done = machine.run(sys.executable, ROOT / "tests/support/power_off_through_logind.py")
+    assert (done.returncode, done.stdout.split()) == (0, further), done.stderr
+    assert not answers or "PowerOff False" in machine.log("logind.log")
+
+
+def test_a_fake_battery_never_asks_logind_to_power_off(machine):
+    machine.start_bus()
+    MockLogind(machine)
+    machine.start_daemon("--speed", 50, trace="time_s,voltage_v,current_a\n0,3.1,-0.5\n")
+    soon(lambda: "the board stays on" in machine.log())
+    assert "PowerOff" not in machine.log("logind.log")
+    assert "under-voltage: the battery ran down" in machine.batteryd("status").stdout

@@ -194,7 +194,8 @@ def _optional(read: Callable[[Path, str], T], device: Path, attribute: str) -> T
 
 
 def _string(supply: Path, attribute: str) -> str | None:
-    return one_line(_optional(sysfs.text, supply, attribute) or "", 64) or None
+    text = _optional(sysfs.text, supply, attribute)
+    return None if text is None else one_line(text, 64)
 
 
 def _milli(supply: Path, *attributes: str) -> float | None:

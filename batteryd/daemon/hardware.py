@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import partial
-from pathlib import Path
 
 from batteryd.daemon.wires import Wires
 from batteryd.gauges.reader import CellReader, Source

@@ -47,8 +47,6 @@ def run(args: argparse.Namespace) -> None:
     loop_factory = None
     with ExitStack() as cleanup:
         if args.fake:
-            from tempfile import TemporaryDirectory
-
             from batteryd.daemon.fake import FakeHost
             from batteryd.sim.time import FastLoop
             from batteryd.sim.trace import check_trace, read_trace
@@ -57,6 +55,8 @@ def run(args: argparse.Namespace) -> None:
             host = FakeHost(board, read_trace(args.fake, len(board.cells)))
             loop_factory = partial(FastLoop, args.speed)
             if not args.state:  # a made-up battery must not teach the real one's record
+                from tempfile import TemporaryDirectory
+
                 args.state = Path(cleanup.enter_context(TemporaryDirectory(prefix="batteryd-")))
         options = _options(args)
 

@@ -15,7 +15,7 @@ from batteryd.model.snapshot import Snapshot
 from batteryd.model.trouble import log
 from batteryd.outputs.journal import EventLog
 from batteryd.outputs.status import StatusLine
-from batteryd.outputs.uevent import Uevents
+from batteryd.outputs.uevent import DEVPATH, Uevents, kernel_battery
 from batteryd.system.aside import aside
 from batteryd.system.bus import NEEDS_EXTRA, Bus, SystemBus
 from batteryd.system.mounts import POWER_SUPPLY
@@ -41,26 +41,15 @@ class Outlets:
         relay.add("the log", EventLog())
         relay.add("the status line", StatusLine())
         if self._uevents is not None:
-            self._uevents.named_only = options.sysfs is not None  # until the battery has its name
+            self._cleanup.callback(self._uevents.close)
             relay.add("sending uevents", self._uevents)
 
     async def open(self, snapshot: Snapshot, kernel_shows_battery: Callable[[], bool]) -> None:
-        wanted = self._options.sysfs
-        if wanted:
+        if self._options.sysfs:
             self._bus.on_connect(self._watch_upower)
         await self._open("D-Bus", partial(self._dbus, snapshot), NEEDS_EXTRA)
         await aside(partial(self._bus.start, _BUS_PATIENCE_S))
-
-        if wanted == "unless-shown" and await aside(kernel_shows_battery) is True:
-            log.info(f"the kernel shows this battery, so {POWER_SUPPLY} is left as it is")
-        elif wanted:
-            remedy = "it needs root, fuse3 and /dev/fuse, and no other batteryd with --sysfs"
-            opening = partial(self._over_sysfs, snapshot)
-            self._sysfs = await self._open(f"the battery in {POWER_SUPPLY}", opening, remedy)
-        if self._uevents is not None:
-            self._uevents.named_only = False
-            self._relay.repeat()
-
+        await self._find_a_place_in_sysfs(snapshot, kernel_shows_battery)
         remedy = "it needs fuse3, the right to open /dev/fuse, and an empty folder"
         name = f"the file view at {self._options.view}"
         await self._open(name, partial(self._view, snapshot), remedy)
@@ -68,6 +57,19 @@ class Outlets:
     def close(self) -> None:
         self._sysfs = None
         self._cleanup.close()
+
+    async def _find_a_place_in_sysfs(self, snapshot: Snapshot, shown: Callable[[], bool]) -> None:
+        wanted, devpath = self._options.sysfs, None
+        if wanted != "always" and await aside(shown) is True:
+            log.info(f"the kernel shows this battery, so {POWER_SUPPLY} is left as it is")
+            devpath = await aside(kernel_battery)
+        elif wanted:
+            remedy = "it needs root, fuse3 and /dev/fuse, and no other batteryd with --sysfs"
+            opening = partial(self._over_sysfs, snapshot)
+            self._sysfs = await self._open(f"the battery in {POWER_SUPPLY}", opening, remedy)
+        if self._uevents is not None and self._sysfs is None:
+            self._uevents.settle(devpath if isinstance(devpath, str) else DEVPATH)
+            self._relay.repeat()
 
     async def _open(self, name: str, opening: Callable[[], T | None], remedy: str) -> T | None:
         output = await aside(opening)

@@ -1,14 +1,17 @@
 """Uevents: what they carry, and when one is due."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from batteryd.model.errors import reason
-from batteryd.model.events import Event, uevent_key
+from batteryd.model.events import Event, UnderVoltage, uevent_key
 from batteryd.model.properties import PROPERTIES, State
 from batteryd.model.snapshot import Snapshot
 from batteryd.model.trouble import Trouble
+from batteryd.system.mounts import POWER_SUPPLY
 from batteryd.system.netlink import send_as_kernel
 
+DEVPATH = "/devices/virtual/power_supply/Battery"  # where the battery has no place in /sys
 _WATCHED = ("status", "health", "present", "capacity")
 
 
@@ -29,23 +32,51 @@ def watched(state: State) -> list[object]:
     return [state[name] for name in _WATCHED]
 
 
+def kernel_battery() -> str | None:
+    """The DEVPATH of the kernel's own system battery. May block."""
+    for supply in sorted(POWER_SUPPLY.iterdir()):
+        with suppress(OSError):
+            scope = supply / "scope"
+            peripheral = scope.exists() and scope.read_text().strip() == "Device"
+            if (supply / "type").read_text().strip() == "Battery" and not peripheral:
+                return str(supply.resolve()).removeprefix("/sys")
+    return None
+
+
 class Uevents:
-    """One for each named event, else one for a change."""
+    """One for each named event, else one for a change.
+
+    UPower makes up an empty battery for a device that it hears of and cannot find. So all but
+    under-voltage waits until `settle` has said which device in /sys, if any, the battery is.
+    """
 
     def __init__(self) -> None:
-        self.devpath = "/devices/virtual/power_supply/Battery"
-        self.named_only = False
+        self._devpath: str | None = None
+        self._made_up = False
+        self._waiting: list[list[str]] = []  # each event's own keys
         self._watched: list[object] = []
         self._trouble = Trouble("uevents are being sent")
 
+    def settle(self, devpath: str) -> None:
+        if devpath != DEVPATH:
+            self.close()
+        self._devpath, self._watched = devpath, []
+
     def publish(self, snapshot: Snapshot, state: State, events: Sequence[Event]) -> None:
-        extras = [["=".join(key)] for key in map(uevent_key, events) if key]
-        if not self.named_only and watched(state) != self._watched:
-            self._watched = watched(state)
-            extras = extras or [[]]
-        for extra in extras:
-            keys = supply_keys(self.devpath.rpartition("/")[2], state)
-            self.send("change", self.devpath, keys + extra)
+        self._waiting += [["=".join(key)] for key in map(uevent_key, events) if key]
+        if self._devpath is None and not any(isinstance(e, UnderVoltage) for e in events):
+            return
+        extras, self._waiting = self._waiting, []
+        changed, self._watched = watched(state) != self._watched, watched(state)
+        devpath = self._devpath or DEVPATH
+        for extra in extras or [[]] * changed:
+            self._made_up |= devpath == DEVPATH
+            self.send("change", devpath, supply_keys(devpath.rpartition("/")[2], state) + extra)
+
+    def close(self) -> None:
+        if self._made_up:
+            self._made_up = False
+            self.send("remove", DEVPATH, ["POWER_SUPPLY_NAME=Battery"])
 
     def send(self, action: str, devpath: str, keys: Sequence[str]) -> None:
         try:

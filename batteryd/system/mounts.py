@@ -3,12 +3,29 @@
 import ctypes
 import errno
 import os
+import re
 import subprocess
 from contextlib import suppress
 from pathlib import Path
 
 POWER_SUPPLY = Path("/sys/class/power_supply")
+FS_NAME = "batteryd"
 _MNT_DETACH = 2
+
+
+def make_way(path: Path) -> None:
+    """Raises `OSError` if a mount of ours cannot go there."""
+    clear_dead_mounts(path)
+    if is_batteryd_mount(path):
+        raise OSError("another batteryd is mounted there")
+
+
+def is_batteryd_mount(path: Path) -> bool:
+    """Whether the topmost mount at `path`, whose links are resolved, is some batteryd's."""
+    escaped = re.sub(rb"[ \t\n\\]", lambda found: b"\\%03o" % found[0][0], os.fsencode(path))
+    rows = (line.split(b" ") for line in Path("/proc/self/mounts").read_bytes().split(b"\n"))
+    sources = [row[0] for row in rows if row[1:2] == [escaped]]
+    return sources[-1:] == [FS_NAME.encode()]
 
 
 def clear_dead_mounts(path: Path) -> None:
@@ -34,3 +51,27 @@ def unmount(path: Path) -> bool:
         command = ["fusermount3", "-uzq", str(path)]
         return subprocess.run(command, capture_output=True, timeout=2, check=False).returncode == 0
     return False
+
+
+class Janitor:
+    """A sleeping shell that clears a dead mount when this process is killed.
+
+    libfuse's auto_unmount does the same, but prints an error after every clean stop.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._shell: subprocess.Popen[bytes] | None = None
+        with suppress(OSError):  # then the next start clears it
+            self._shell = subprocess.Popen(
+                ["/bin/sh", "-c", 'read -r _; ls "$1" || umount -l "$1"', "batteryd-janitor", path],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                env={"PATH": "/usr/sbin:/usr/bin:/sbin:/bin"},
+                start_new_session=True,
+            )
+
+    def dismiss(self) -> None:
+        if self._shell is not None:
+            self._shell.kill()
+            self._shell.communicate()

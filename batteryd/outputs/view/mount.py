@@ -2,7 +2,6 @@
 
 import ctypes
 import os
-import shutil
 import threading
 import time
 from collections.abc import Callable
@@ -11,7 +10,7 @@ from pathlib import Path
 
 from batteryd.outputs.view.filesystem import Filesystem
 from batteryd.outputs.view.tree import Files
-from batteryd.system.mounts import clear_dead_mounts, unmount
+from batteryd.system.mounts import FS_NAME, is_batteryd_mount, unmount
 
 _LIBRARIES = ("libfuse3.so.4", "libfuse3.so.3", "libfuse.so.2")
 _PATIENCE_S = 5
@@ -45,21 +44,11 @@ class _Libfuse:
 
 
 class Mount:
-    def __init__(
-        self, path: Path, files: Callable[[], Files], *, auto_unmount: bool = False
-    ) -> None:
-        """Blocks until the files are there, and raises `OSError` if they cannot be.
-
-        `auto_unmount` leaves a small process behind, which unmounts if this one is killed.
-        """
+    def __init__(self, path: Path, files: Callable[[], Files]) -> None:
+        """Blocks until the files are there, and raises `OSError` if they cannot be."""
         self._path = path
-        self._auto_unmount = auto_unmount and shutil.which("fusermount3") is not None
         self._libfuse = _Libfuse()
         self.filesystem = Filesystem(files, self._libfuse)
-        clear_dead_mounts(path)
-        path.mkdir(parents=True, exist_ok=True)
-        if os.path.ismount(path):
-            raise OSError("something is mounted there already")
         os.close(os.open("/dev/fuse", os.O_RDWR))  # for its errno, which libfuse only prints
         thread = threading.Thread(target=self._serve, name="fuse", daemon=True)
         thread.start()
@@ -69,7 +58,12 @@ class Mount:
                 raise OSError("the mount was refused")
 
     def close(self) -> None:
-        unmount(self._path)
+        if is_batteryd_mount(self._path):  # else it would be whatever was underneath
+            # Held until the process ends, or libfuse would print an error: it expects to be the
+            # only session. O_PATH asks the filesystem nothing.
+            with suppress(OSError):
+                os.open(self._path, os.O_PATH)
+            unmount(self._path)
 
     def _serve(self) -> None:
         with suppress(RuntimeError):  # libfuse has said why
@@ -79,10 +73,9 @@ class Mount:
                 raw_fi=True,
                 foreground=True,
                 nothreads=True,
-                fsname="batteryd",
+                fsname=FS_NAME,
                 default_permissions=True,  # or FUSE enforces no modes at all
                 allow_other=os.geteuid() == 0,
-                auto_unmount=self._auto_unmount,
                 attr_timeout=0,
                 entry_timeout=0,
             )

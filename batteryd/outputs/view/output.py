@@ -9,6 +9,7 @@ from batteryd.model.properties import State
 from batteryd.model.snapshot import Snapshot
 from batteryd.outputs.view.mount import Mount
 from batteryd.outputs.view.tree import Files, view_files
+from batteryd.system.mounts import make_way
 
 
 class View:
@@ -16,6 +17,11 @@ class View:
         self._controls = controls
         self._latest = snapshot, state
         self._made: tuple[Snapshot | None, Files] = None, {}
+        path = path.resolve()
+        make_way(path)
+        path.mkdir(parents=True, exist_ok=True)
+        if any(path.iterdir()):
+            raise OSError("it would hide the files that are there")
         self._mount = Mount(path, self._files)
 
     def publish(self, snapshot: Snapshot, state: State, events: Sequence[Event]) -> None:

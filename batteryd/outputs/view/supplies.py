@@ -28,6 +28,8 @@ class Supplies(NamedTuple):
         guessed = state["status"] == Status.DISCHARGING and not flow.draining
         if guessed and state["capacity_level"] == "Critical":
             state = {**state, "status": Status.UNKNOWN.value}
+        if state["current_now"] is None:  # psutil would fall back on this, and take it for minutes
+            state = {**state, "time_to_empty_now": None}
         return Supplies(state, online, now)
 
     def without_battery(self, state: State, now: float) -> "Supplies":

@@ -18,7 +18,7 @@ from batteryd.outputs.uevent import Uevents, mains_keys, supply_keys, watched
 from batteryd.outputs.view.mount import Mount
 from batteryd.outputs.view.supplies import Supplies
 from batteryd.outputs.view.tree import File, Files
-from batteryd.system.mounts import POWER_SUPPLY, clear_dead_mounts
+from batteryd.system.mounts import POWER_SUPPLY, Janitor, make_way
 from batteryd.system.netlink import send_as_udev
 
 _CLASS = "/class/power_supply"
@@ -34,16 +34,17 @@ class Sysfs:
         self._supplies = Supplies(whole_state({}), False).after(snapshot, state, time.monotonic())
         self._told: Supplies | None = None
         self._made: tuple[object, Files] = None, {}
-        clear_dead_mounts(POWER_SUPPLY)
+        make_way(POWER_SUPPLY)
         # Opened before the mount, this goes on showing what is under it.
         self._beneath = os.open(POWER_SUPPLY, os.O_RDONLY | os.O_DIRECTORY)
         self._battery = self._mains = ""
         try:
             self._choose_names()
-            self._mount = Mount(POWER_SUPPLY, self._files, auto_unmount=True)
+            self._mount = Mount(POWER_SUPPLY, self._files)
         except BaseException:
             os.close(self._beneath)
             raise
+        self._janitor = Janitor(POWER_SUPPLY)
 
     def publish(self, snapshot: Snapshot, state: State, events: Sequence[Event]) -> None:
         self._supplies = new = self._supplies.after(snapshot, state, time.monotonic())
@@ -51,7 +52,8 @@ class Sysfs:
         self._mount.filesystem.wake()
         if self._uevents is None:
             return
-        self._uevents.devpath = f"{_CLASS}/{self._battery}"
+        if told is None:
+            self._uevents.settle(f"{_CLASS}/{self._battery}")
         if told is None or told.online != new.online:  # UPower does not poll a charger
             self._uevents.send("change", *self._devices()[0])
         if told is None or (told.online, watched(told.state)) != (new.online, watched(new.state)):
@@ -77,6 +79,7 @@ class Sysfs:
                 self._uevents.send("remove", *device)
         time.sleep(_LAST_READS_S)
         self._mount.close()
+        self._janitor.dismiss()
 
     def _devices(self) -> list[tuple[str, list[str]]]:
         state, online, _ = self._supplies

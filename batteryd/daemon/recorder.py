@@ -2,19 +2,26 @@
 
 import asyncio
 import json
-from collections import deque
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from batteryd.daemon.platform import Platform
-from batteryd.model.events import Event, Report
+from batteryd.model.events import Event, PowerOff, Report
 from batteryd.model.snapshot import Snapshot
-from batteryd.model.trouble import Trouble
+from batteryd.model.trouble import Trouble, log
+from batteryd.modules.history import PAGE_ENTRIES, Scribe
+from batteryd.system.archive import next_start_ms
+from batteryd.system.recent import RECENT, Recent
 from batteryd.system.store import Batch, StoredReport, StoreError
 
-COMMIT_EVERY_S = 1800  # to spare an SD card. Reports, sleep, power-off and a stop do not wait.
-_MAX_UNWRITTEN = 500
+# To spare an SD card. Sleep, power-off and a stop do not wait.
+COMMIT_EVERY_S = 1800
+REPORTS_EVERY_S = 600
+LOADING_S = 3
 _CLOSING_S = 2
+_HUNG_S = 30
+_HANGS = "the disk does not answer; check the card"
 
 
 class Recorder:
@@ -24,56 +31,118 @@ class Recorder:
         self._store, self._clock, self._memory = platform.store, platform.clock, memory
         self._lane = platform.lane("store")
         self._trouble = Trouble("the state is being stored again")
-        self._unwritten: deque[StoredReport] = deque()
+        self._recent = Recent(Scribe(0, self._clock.now()), ())
         self._latest: dict[str, str] = {}
         self._queued: asyncio.Future[bool | Exception] | None = None
         self._started = False  # the queued job has begun, so that it is too late to add to it
-        self._committed_s = 0.0
+        self._busy_since: float | None = None
+        self._due_s = self._clock.awake() + COMMIT_EVERY_S
+        self._spared_until_s = float("-inf")
+        self._reports_asking = 0
+        self._hurried = False
+        self._written_ms, self._written_serial = -1, 0
+        self._said_sparing = False
 
     def load(self) -> dict[str, Any]:
-        try:
-            return self._store.load()
-        except StoreError as error:
-            self._complain(error)
-            return {}
+        """A disk that hangs delays the first reading by `LOADING_S`, and no more."""
+        store, finished = self._store, threading.Event()
+        loaded: list[dict[str, Any]] = []
+
+        def read() -> None:
+            try:
+                loaded.append(store.load())
+            except StoreError as error:
+                self._complain(error)
+            finally:
+                finished.set()
+
+        self._lane.submit(read)
+        if not finished.wait(LOADING_S):
+            self._complain(_HANGS)
+        memory = loaded[0] if loaded else None
+        if memory is None:
+            self._lane.submit(store.disown)
+        else:
+            start_ms = next_start_ms(store.end, self._clock.wall())
+            self._recent = Recent(Scribe(start_ms, self._clock.now()), store.reports)
+        if store.path is not None:
+            RECENT[store.path.parent] = self._recent
+        return memory or {}
 
     def add(self, report: Report) -> None:
-        if len(self._unwritten) < _MAX_UNWRITTEN:
-            self._unwritten.append(StoredReport(self._clock.wall(), *report))
+        """The daemon asks for a commit after each, and that one may have to wait."""
+        self._recent.add(StoredReport(self._clock.wall(), *report))
+        self._reports_asking += 1
 
     def observe(self, snapshot: Snapshot, events: Sequence[Event]) -> None:
-        now = snapshot.pack.sample.awake_s
-        if now - self._committed_s >= COMMIT_EVERY_S:
-            self._committed_s = now
-            self.commit()
+        if self._store.path is None:
+            return
+        clock, scribe = self._clock, self._recent.scribe
+        scribe.note(snapshot, events, clock.now(), clock.wall())
+        if events and any(isinstance(event, PowerOff) for event in events):
+            self._hurried = True
+        now, busy_since = clock.awake(), self._busy_since
+        if busy_since is not None and now - busy_since >= _HUNG_S:
+            self._complain(_HANGS)
+        if now >= self._due_s:
+            self._commit_now()
+        elif len(scribe.page) >= PAGE_ENTRIES:
+            self._recent.seal()
 
     def commit(self) -> "asyncio.Future[bool | Exception]":
         """True if the disk took it. However long it hangs, at most one more job waits for it."""
+        if self._reports_asking:
+            self._reports_asking -= 1
+            if self._clock.awake() < self._spared_until_s:
+                self._due_s = self._spared_until_s
+                not_yet: asyncio.Future[bool | Exception] = asyncio.Future()
+                not_yet.set_result(False)
+                return not_yet
+        return self._commit_now()
+
+    def close(self) -> None:
+        self._recent.scribe.stop(self._clock.now())
+        self._hurried = False
+        self._commit_now()
+        self._lane.close(_CLOSING_S)
+
+    def _commit_now(self) -> "asyncio.Future[bool | Exception]":
+        now = self._clock.awake()
+        self._due_s, self._spared_until_s = now + COMMIT_EVERY_S, now + REPORTS_EVERY_S
+        self._recent.seal()
         self._latest = {key: json.dumps(value) for key, value in self._memory().items()}
         if self._queued is None or self._started:
             self._started = False
             self._queued = self._lane.submit(self._write)
         return self._queued
 
-    def close(self) -> None:
-        self.commit()
-        self._lane.close(_CLOSING_S)
-
     def _write(self) -> bool:
-        self._started = True
-        reports = list(self._unwritten)
+        self._started, self._busy_since = True, self._clock.awake()
+        hurried, self._hurried = self._hurried, False
+        reports = dict(self._recent.reports_after(self._written_serial))
+        chunks = self._recent.chunks_after(self._written_ms)
         try:
-            self._store.commit(Batch(self._latest, reports))
+            self._store.commit(Batch(self._latest, list(reports.values()), chunks, hurried))
         except StoreError as error:
             self._complain(error)
             return False
-        for _ in reports:
-            self._unwritten.popleft()
-        self._trouble.end()
+        finally:
+            self._busy_since = None
+        self._written_serial = max(reports, default=self._written_serial)
+        self._written_ms = chunks[-1].end_ms if chunks else self._written_ms
+        self._recovered()
         return True
 
-    def _complain(self, error: StoreError) -> None:
+    def _recovered(self) -> None:
+        if self._store.sparing and not self._said_sparing:
+            self._said_sparing, self._trouble.active = True, False
+            log.warning(
+                "reports and history are being stored again. The wear record was not read at the "
+                "start, so it is left as it is: restart batteryd to take it up again."
+            )
+        self._trouble.end()
+
+    def _complain(self, why: object) -> None:
         self._trouble.begin(
-            f"the state is not being stored ({error}): make the folder writable or free some "
-            "space. The battery is protected all the same."
+            f"the state is not being stored ({why}). The battery is protected all the same."
         )

@@ -7,13 +7,14 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from batteryd.model.errors import UserError
+from batteryd.system.database import make_folder
 
 
 @contextmanager
 def sole_user_of(folder: Path) -> Iterator[None]:
     """A folder that cannot be written has nothing to guard, and must not keep the daemon down."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        make_folder(folder)
         # Nobody else may open it, or they could hold the lock and keep the daemon from starting.
         fd = os.open(folder / "lock", os.O_RDWR | os.O_CREAT | os.O_CLOEXEC, 0o600)
     except OSError:

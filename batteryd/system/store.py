@@ -1,33 +1,26 @@
-"""The state directory's SQLite database.
-
-`PRAGMA user_version` is the format. A change to it is a new entry at the end of `MIGRATIONS`: the
-earlier entries are what users' stores were made with, and never change.
-"""
+"""The state directory's SQLite database: the daemon's side, and a client's."""
 
 import json
+import os
+import shutil
 import sqlite3
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
-from itertools import count
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from batteryd.model.errors import UserError, reason
-from batteryd.model.trouble import log
+from batteryd.model.history import Chunk
+from batteryd.system import archive, database
 
 DEFAULT_FOLDER = Path("/var/lib/batteryd")
 FILE_NAME = "state.db"
-MAX_REPORTS = 5000
+MAX_REPORTS = 2000
+RECENT_REPORTS = 100
+_READER_PATIENCE_S = 5
 
-MIGRATIONS = (
-    """
-    CREATE TABLE memory (key TEXT PRIMARY KEY, json TEXT NOT NULL) WITHOUT ROWID;
-    CREATE TABLE reports (
-        id INTEGER PRIMARY KEY, time REAL NOT NULL, number INTEGER NOT NULL,
-        source TEXT NOT NULL, text TEXT NOT NULL
-    );
-    """,
-)
+T = TypeVar("T")
 
 
 class StoredReport(NamedTuple):
@@ -42,138 +35,192 @@ class Batch(NamedTuple):
 
     memory: Mapping[str, str]  # JSON by key
     reports: Sequence[StoredReport]
+    chunks: Sequence[Chunk] = ()
+    hurried: bool = False  # the power is about to go, so old history is not thinned now
 
 
 class StoreError(Exception):
-    pass
+    """Says what is wrong, and what to do about it."""
 
 
 class Store:
-    """The daemon's side. With no folder it lasts as long as the process."""
+    """The daemon's side. With no folder it keeps only the memory, as long as the process lasts.
+
+    The file is opened anew each time, so it may be deleted, replaced or mounted over in between.
+    """
 
     def __init__(self, folder: Path | None) -> None:
         self.path = None if folder is None else folder / FILE_NAME
-        self._db: sqlite3.Connection | None = None
+        self.end: archive.End | None = None  # as `load` found them
+        self.reports: list[StoredReport] = []
+        self.sparing = False  # it holds a memory that was not loaded, and must not be overwritten
+        self._token: str | None = None  # of the file that is known
+        self._damaged: Path | None = None
+        self._shift_ms = 0
+        self._volatile: dict[str, str] = {}
 
     def load(self) -> dict[str, Any]:
-        with self._guarded():
-            try:
-                return _memory(self._connection())
-            except (sqlite3.DatabaseError, ValueError) as error:
-                if not _is_damage(error):
-                    raise
-                self._keep_aside(error)
-                return {}
+        if self.path is None:
+            return {key: json.loads(text) for key, text in self._volatile.items()}
+        self.disown()
+        return self._transact(self.path, self._read)
+
+    def disown(self) -> None:
+        """What `load` gave has not reached the modules."""
+        self._token, self._shift_ms = None, 0
 
     def commit(self, batch: Batch) -> None:
-        with self._guarded():
-            try:
-                _write(self._connection(), batch)
-            except sqlite3.DatabaseError as error:
-                if not _is_damage(error):
-                    raise
-                self._keep_aside(error)
-                _write(self._connection(), batch)
+        if self.path is None:
+            self._volatile.update(batch.memory)
+        else:
+            self._transact(self.path, partial(self._write, batch))
 
     def close(self) -> None:
-        db, self._db = self._db, None
-        if db is not None:
-            db.close()
+        """Nothing stays open between commits."""
 
-    @contextmanager
-    def _guarded(self) -> Iterator[None]:
+    def _transact(self, path: Path, work: Callable[[sqlite3.Connection], T]) -> T:
         try:
-            yield
+            try:
+                return self._attempt(path, work)
+            except sqlite3.DatabaseError as error:
+                if not database.is_damage(error):
+                    raise
+                self._damaged = database.keep_aside(path, reason(error))
+                return self._attempt(path, work)
         except (sqlite3.Error, OSError) as error:
-            if self.path is not None:
-                self.close()
-            raise StoreError(f"{self.path}: {reason(error)}") from error
+            raise StoreError(f"{path}: {reason(error)}; {_remedy(error)}") from error
 
-    def _connection(self) -> sqlite3.Connection:
-        if self._db is None:
-            if self.path is not None:
-                _prepare(self.path)
-            self._db = sqlite3.connect(self.path or ":memory:", 0.5, check_same_thread=False)
-            _upgrade(self._db)
-        return self._db
+    def _attempt(self, path: Path, work: Callable[[sqlite3.Connection], T]) -> T:
+        try:
+            database.refuse_if_newer(path)
+        except FileNotFoundError:
+            database.create(path, self._token or os.urandom(8).hex(), self._damaged)
+            self._damaged = None
+        with closing(database.connect(path, "mode=rw")) as db:
+            db.execute("PRAGMA secure_delete = OFF")  # Debian's default writes freed pages again
+            db.execute("PRAGMA cache_size = -512")
+            database.upgrade(db, database.version_of(db))
+            with db:
+                return work(db)
 
-    def _keep_aside(self, error: Exception) -> None:
-        self.close()
-        if self.path is not None:
-            _keep_aside(self.path, reason(error))
+    def _read(self, db: sqlite3.Connection) -> dict[str, Any]:
+        memory = database.memory_of(db)
+        self.end, self.reports = archive.end_of(db), _reports(db, RECENT_REPORTS)
+        self._token, self.sparing = _token(db), False
+        return memory
 
-
-def _prepare(path: Path) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    if path.exists() and path.stat().st_size == 0:
-        _keep_aside(path, "it is empty")
-
-
-def _keep_aside(path: Path, why: str) -> None:
-    names = (path.with_name(f"{path.name}.damaged-{n}") for n in count(1))
-    aside = next(name for name in names if not name.exists())
-    path.rename(aside)
-    if (journal := path.with_name(f"{path.name}-journal")).exists():
-        journal.rename(f"{aside}-journal")
-    log.warning(f"{path} is damaged ({why}). It is kept as {aside.name}, and a new one begins.")
-
-
-def _is_damage(error: Exception) -> bool:
-    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-    return isinstance(error, ValueError) or code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
-
-
-def _version(db: sqlite3.Connection) -> int:
-    version: int = db.execute("PRAGMA user_version").fetchone()[0]
-    if version > len(MIGRATIONS):
-        raise sqlite3.NotSupportedError(f"a newer batteryd wrote it (format {version})")
-    return version
-
-
-def _upgrade(db: sqlite3.Connection) -> None:
-    for version in range(_version(db), len(MIGRATIONS)):
-        db.executescript(
-            f"BEGIN; {MIGRATIONS[version]} PRAGMA user_version = {version + 1}; COMMIT"
-        )
-
-
-def _memory(db: sqlite3.Connection) -> dict[str, Any]:
-    return {key: json.loads(text) for key, text in db.execute("SELECT key, json FROM memory")}
-
-
-def _write(db: sqlite3.Connection, batch: Batch) -> None:
-    with db:
+    def _write(self, batch: Batch, db: sqlite3.Connection) -> None:
+        db.execute("BEGIN IMMEDIATE")
+        token, holds_memory = _token(db), bool(database.memory_of(db).keys() - {"poweroff"})
+        self.sparing = holds_memory and (self.sparing or token != self._token)
+        self._token = token
         db.executemany(
-            "INSERT INTO memory VALUES (?, ?) ON CONFLICT (key) DO UPDATE SET json = excluded.json"
-            " WHERE json != excluded.json",
-            batch.memory.items(),
+            "INSERT INTO memory (key, json, crc32) VALUES (?, ?, ?) ON CONFLICT (key) DO UPDATE"
+            " SET json = excluded.json, crc32 = excluded.crc32 WHERE json != excluded.json",
+            [
+                database.memory_row(key, text)
+                for key, text in batch.memory.items()
+                if not self.sparing or (key == "poweroff" and text != "null")
+            ],
         )
         if batch.reports:
-            db.executemany("INSERT INTO reports VALUES (NULL, ?, ?, ?, ?)", batch.reports)
+            insert = "INSERT INTO reports (time, number, source, text) VALUES (?, ?, ?, ?)"
+            db.executemany(insert, batch.reports)
             newest = db.execute("SELECT max(id) FROM reports").fetchone()[0]
             db.execute("DELETE FROM reports WHERE id <= ?", [newest - MAX_REPORTS])
+        if batch.chunks:
+            chunks = self._placed(batch.chunks, archive.end_of(db))
+            archive.append(db, chunks)
+            if not batch.hurried:
+                archive.age(db, chunks[-1].end_ms)
+
+    def _placed(self, chunks: Sequence[Chunk], end: archive.End | None) -> list[Chunk]:
+        """A run that began without the store did not know where the history ended."""
+        first = chunks[0]
+        if end is not None and first.start_ms + self._shift_ms <= end.ms:
+            date = first.date - (first.end_ms - first.start_ms) / 1000
+            self._shift_ms = archive.next_start_ms(end, date) - first.start_ms
+        shift = self._shift_ms
+        return [c._replace(start_ms=c.start_ms + shift, end_ms=c.end_ms + shift) for c in chunks]
+
+
+def _remedy(error: Exception) -> str:
+    if isinstance(error, database.NewerError):
+        return "install that version again, or move the file away"
+    if database.error_code(error) == sqlite3.SQLITE_BUSY:
+        return "close the program that is reading it"
+    return "make the folder writable or free some space"
+
+
+def _token(db: sqlite3.Connection) -> str:
+    return str(db.execute("SELECT max(token) FROM identity").fetchone()[0])
+
+
+def _reports(db: sqlite3.Connection, limit: int) -> list[StoredReport]:
+    query = (
+        "SELECT CAST(time AS REAL), number & 0xFFFFFFFF, CAST(source AS TEXT), CAST(text AS TEXT)"
+        " FROM reports ORDER BY id DESC LIMIT ?"
+    )
+    return [StoredReport(*row) for row in db.execute(query, [limit])][::-1]
 
 
 @contextmanager
 def opened_to_read(folder: Path) -> Iterator[sqlite3.Connection]:
-    """A client's side, which needs no right to write."""
+    """A client's side, which needs no right to write. The daemon cannot commit until it ends."""
     path = folder.absolute() / FILE_NAME
     try:
-        with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as db:
-            _version(db)
+        database.refuse_if_newer(path)
+        with ExitStack() as stack:
+            try:
+                db = _begin_reading(stack, path, "mode=ro")
+            except sqlite3.OperationalError:
+                if not database.journal_of(path).exists():
+                    raise
+                db = _begin_reading(stack, _copy_to_roll_back(stack, path), "mode=rw")
             yield db
-    except (sqlite3.Error, ValueError) as error:
-        remedy = "name the state directory of a batteryd that has run"
-        raise UserError(f"{path}: {reason(error)}", remedy) from None
+    except (sqlite3.Error, OSError) as error:
+        raise UserError(f"{path}: {reason(error)}", _readers_remedy(error)) from None
+
+
+def _begin_reading(stack: ExitStack, path: Path, mode: str) -> sqlite3.Connection:
+    db = stack.enter_context(closing(database.connect(path, mode, _READER_PATIENCE_S)))
+    db.execute("BEGIN")
+    database.version_of(db)
+    return db
+
+
+def _copy_to_roll_back(stack: ExitStack, path: Path) -> Path:
+    """A crash in the middle of a commit leaves a journal, which only a writer can undo."""
+    from tempfile import TemporaryDirectory
+
+    copy = Path(stack.enter_context(TemporaryDirectory()), FILE_NAME)
+    shutil.copyfile(database.journal_of(path), database.journal_of(copy))
+    shutil.copyfile(path, copy)
+    return copy
+
+
+def _readers_remedy(error: Exception) -> str:
+    if isinstance(error, database.NewerError):
+        return "read it with that version"
+    if isinstance(error, PermissionError):
+        return "use sudo, or let everyone read the state directory"
+    if database.is_damage(error):
+        return "the daemon keeps a damaged store aside, and saves what it can of it"
+    return "name the state directory of a batteryd that has run"
 
 
 def recent_reports(folder: Path, limit: int) -> list[StoredReport]:
     """Oldest first."""
-    query = "SELECT time, number, source, text FROM reports ORDER BY id DESC LIMIT ?"
     with opened_to_read(folder) as db:
-        return [StoredReport(*row) for row in db.execute(query, [limit])][::-1]
+        return _reports(db, limit)
 
 
 def read_memory(folder: Path) -> dict[str, Any]:
     with opened_to_read(folder) as db:
-        return _memory(db)
+        return database.memory_of(db)
+
+
+def read_history(folder: Path) -> list[Chunk]:
+    """Oldest first."""
+    with opened_to_read(folder) as db:
+        return [chunk for tier in archive.TIERS[::-1] for chunk in archive.chunks_in(db, tier)]

@@ -10,6 +10,7 @@ _READING = {
     "ListTunables": "-> a(ssss) tunables",
     "GetWear": "-> a{sa{sv}} figures",
     "GetReports": "u limit -> a(duss) reports",
+    "GetHistory": "x after_ms -> s state_directory, x start_ms, s entries",
 }
 _TUNING = {
     "SetTunable": "s name, s value, b force ->",

@@ -1,4 +1,4 @@
-"""The D-Bus methods. They run on the GLib thread, and answer from the latest snapshot."""
+"""The D-Bus methods. They run on the GLib thread, and never wait for the disk."""
 
 import os
 from collections.abc import Mapping
@@ -13,7 +13,8 @@ from batteryd.model.snapshot import Snapshot
 from batteryd.model.text import one_line
 from batteryd.model.tunables import TUNABLES, find_tunable
 from batteryd.outputs.figures import cell_figures
-from batteryd.system.store import StoredReport, recent_reports
+from batteryd.system.recent import RECENT
+from batteryd.system.store import StoredReport
 
 
 def variants(values: Mapping[str, object]) -> dict[str, Any]:
@@ -61,7 +62,13 @@ class Methods:
         return {name: variants(figures) for name, figures in self.snapshot.health.plugins.items()}
 
     def GetReports(self, limit: int) -> list[StoredReport]:
-        return recent_reports(self._state_folder, limit)
+        recent = RECENT.get(self._state_folder)
+        return recent.reports(limit) if recent else []
+
+    def GetHistory(self, after_ms: int) -> tuple[str, int, str]:
+        recent = RECENT.get(self._state_folder)
+        start_ms, entries = recent.page_after(after_ms) if recent else (0, "[]")
+        return one_line(str(self._state_folder), 4096), start_ms, entries
 
     def SetTunable(self, name: str, value: str, force: bool, dbus_context: Any) -> None:
         _require_privilege(dbus_context)

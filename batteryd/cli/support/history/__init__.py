@@ -1,0 +1,1 @@
+"""What `batteryd history` reads, and its three ways of showing it."""

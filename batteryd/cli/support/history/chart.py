@@ -37,7 +37,9 @@ def _lines(summary: Summary) -> Iterator[str]:
         if summary.series[quantity]:
             yield from _panel(summary, quantity, rows)
     states = [_state(summary, k) for k in range(summary.columns)]
-    axis = [(_SIGNS[state][0], _SIGNS[state][2]) if state else ("─", "dim") for state in states]
+    axis: list[Glyph] = [
+        (_SIGNS[state][0], _SIGNS[state][2]) if state else ("─", "dim") for state in states
+    ]
     yield " " * (MARGIN - 1) + styled("└", "dim") + _painted(axis)
     yield " " * MARGIN + _time_labels(summary)
     legend = [

@@ -6,8 +6,9 @@ from batteryd.board.tree import Node
 from batteryd.model.errors import UserError
 
 MAGIC = b"\xd0\x0d\xfe\xed"
-MAX_DEPTH = 64
+MAX_BLOB_BYTES = 4 * 2**20  # twice what an arm64 kernel boots with
 _HEADER_BYTES = 40
+_NOT_FOUND = -libfdt.NOTFOUND
 
 
 def parse_blob(data: bytes, file: str) -> Node:
@@ -15,24 +16,32 @@ def parse_blob(data: bytes, file: str) -> Node:
         return UserError(f"{file}: the blob is damaged ({how})", "copy or compile it again")
 
     size = int.from_bytes(data[4:8], "big")
+    if size > MAX_BLOB_BYTES:
+        problem = f"{file}: the blob is over {MAX_BLOB_BYTES // 2**20} MiB, by its header"
+        raise UserError(problem, "copy or compile it again, with only what the board needs")
     if len(data) < max(size, _HEADER_BYTES):  # libfdt trusts the header about this
-        raise damaged(f"it ends after {len(data)} bytes of {size}")
+        raise damaged(f"it ends after {len(data)} bytes of {max(size, _HEADER_BYTES)}")
+    if not data.startswith(MAGIC) or int.from_bytes(data[20:24], "big") < 16:
+        raise damaged("its header is not that of a devicetree")
+    fdt = bytearray(data)
     try:
-        return _read_node(libfdt.FdtRo(data), 0, Node("", file), 0)
+        libfdt.check_err(libfdt.fdt_check_full(fdt, len(fdt)))
+        return _read_node(fdt, 0, Node("", file))
     except (libfdt.FdtException, ValueError, TypeError) as error:
-        raise damaged(str(error)) from None
+        raise damaged(str(error).removeprefix("pylibfdt ")) from None
 
 
-def _read_node(fdt: libfdt.FdtRo, offset: int, node: Node, depth: int) -> Node:
-    if depth > MAX_DEPTH:
-        raise ValueError(f"nodes are nested more than {MAX_DEPTH} deep")
-    at = fdt.first_property_offset(offset, libfdt.QUIET_NOTFOUND)
+def _read_node(fdt: bytearray, offset: int, node: Node) -> Node:
+    """With the plain functions: `libfdt.Fdt` takes three times as long over a phone's tree."""
+    at = libfdt.fdt_first_property_offset(fdt, offset)
     while at >= 0:
-        prop = fdt.get_property_by_offset(at)
-        node.properties[prop.name] = bytes(prop)
-        at = fdt.next_property_offset(at, libfdt.QUIET_NOTFOUND)
-    at = fdt.first_subnode(offset, libfdt.QUIET_NOTFOUND)
+        name, value, *_ = libfdt.fdt_get_property_by_offset(fdt, at)
+        node.properties[name] = bytes(value)
+        at = libfdt.fdt_next_property_offset(fdt, at)
+    if at == _NOT_FOUND:
+        at = libfdt.fdt_first_subnode(fdt, offset)
     while at >= 0:
-        _read_node(fdt, at, node.child(fdt.get_name(at), node.file), depth + 1)
-        at = fdt.next_subnode(at, libfdt.QUIET_NOTFOUND)
+        _read_node(fdt, at, node.child(libfdt.fdt_get_name(fdt, at)[0], node.file))
+        at = libfdt.fdt_next_subnode(fdt, at)
+    libfdt.check_err(at, libfdt.QUIET_NOTFOUND)
     return node

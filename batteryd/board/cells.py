@@ -1,88 +1,108 @@
-"""Which nodes are gauges, and which cell each of them measures."""
+"""Which cell each gauge measures, and what the tree says about that cell."""
 
-import re
-from collections.abc import Container
+from collections.abc import Mapping
 from dataclasses import replace
 
 from batteryd.board.battery import read_battery
-from batteryd.board.findings import Findings
+from batteryd.board.findings import Findings, numbers
+from batteryd.board.gauges import LINK, variant_of
+from batteryd.board.labels import BATTERY
 from batteryd.board.tree import Node
 from batteryd.model.battery import Battery
 from batteryd.model.board import KERNEL_GAUGES, CellSpec, GaugeSpec
 from batteryd.model.settings import PackSettings
 
-_ADDRESS_MASK = 0x3FFF_FFFF  # the top two bits of `reg` are flags
+Gauges = Mapping[Node, GaugeSpec]
+
+_DESIGN_CHARGE = "charge-full-design-microamp-hours"
+_SECOND_SOURCES = ("richtek,rt9426", "cellwise,cw2217")  # Huawei's factories fit either
 
 
-def read_cells(root: Node, compatibles: Container[str], findings: Findings) -> tuple[CellSpec, ...]:
-    gauges: dict[Node, GaugeSpec] = {}
-    for node in root.devices():
-        compatible = next((c for c in node.strings("compatible") if c in compatibles), None)
-        if compatible is not None:
-            gauges[node] = _gauge(node, compatible, findings)
-    if not gauges:
-        remedy = "add an enabled node with a gauge's compatible and reg under an I2C bus"
-        findings.add(root, "", "there is no gauge that batteryd has a driver for", remedy)
-        return ()
-
-    groups = _group(root, list(gauges), findings)
+def read_cells(root: Node, gauges: Gauges, findings: Findings) -> tuple[CellSpec, ...]:
+    groups = _group(root, gauges, findings)
     described = [_battery_node(root, group, findings) for group in groups]
     cells = []
     for group, source in zip(groups, described, strict=True):
         battery = Battery() if source is None else read_battery(source, findings)
-        if battery.design_mah and described.count(source) > 1:  # one node for the whole pack
+        if battery.design_mah is None:
+            stated = (_design_mah(node, findings) for node in group)
+            battery = replace(battery, design_mah=next(filter(None, stated), None))
+        elif described.count(source) > 1:  # one node for the whole pack
             battery = replace(battery, design_mah=battery.design_mah / len(groups))
         cells.append(CellSpec(tuple(gauges[member] for member in group), battery))
     return tuple(cells)
 
 
-def _gauge(node: Node, compatible: str, findings: Findings) -> GaugeSpec:
-    if compatible in KERNEL_GAUGES:
-        return GaugeSpec(compatible, 0, node.path, None, node.properties)
-    address = next(iter(node.cells("reg")), 0) & _ADDRESS_MASK
-    if not 0x03 <= address <= 0x77:
-        findings.add(node, "reg", "that is not an I2C address", "give a 7-bit one, like <0x36>")
-    bus, bus_node = _bus_number(node, findings), (node.parent or node).path
-    return GaugeSpec(compatible, address, node.path, bus, node.properties, bus_node)
-
-
-def _bus_number(gauge: Node, findings: Findings) -> int | None:
-    bus = gauge.parent or gauge
-    if aliases := gauge.find("/aliases"):
-        for alias in aliases.properties:
-            number = re.fullmatch(r"i2c(\d+)", alias)
-            if number and aliases.strings(alias) == [bus.path]:
-                return int(number[1])
-    return findings.number(bus, "batteryd,bus-number", 0, 2**20 - 1)
-
-
-def _group(root: Node, gauges: list[Node], findings: Findings) -> list[list[Node]]:
+def _group(root: Node, gauges: Gauges, findings: Findings) -> list[list[Node]]:
     """Each cell's gauges: by `batteryd,gauges`, else by `ic_role`, else in tree order."""
     pack = next(root.compatible_with(PackSettings.compatible), None)
     if pack is not None and "batteryd,gauges" in pack.properties:
-        named = [root.by_phandle(phandle) for phandle in pack.cells("batteryd,gauges")]
-        found = [node for node in gauges if node in named]
-        if len(named) == len(found) == 2:
-            return [[node] for node in sorted(found, key=named.index)]
+        named = [[n for n in gauges if p in n.phandles] for p in pack.cells("batteryd,gauges")[:3]]
+        if len(named) == 2 and all(named) and named[0] != named[1]:
+            return named
         remedy = "name two enabled gauges, like <&main &aux>"
         findings.add(pack, "batteryd,gauges", "these are not two gauges", remedy)
     if any("ic_role" in node.properties for node in gauges):
         roles = {node: findings.number(node, "ic_role", 0, 1) or 0 for node in gauges}
         return [[n for n in gauges if roles[n] == role] for role in sorted(set(roles.values()))]
-    if len(gauges) > 2:
+    if pack is None and _are_second_sources(root, gauges):
+        return [list(gauges)]
+    places: dict[object, list[Node]] = {}  # only one chip can answer at one address
+    for node, gauge in gauges.items():
+        place = node if gauge.compatible in KERNEL_GAUGES else (node.parent, gauge.address)
+        places.setdefault(place, []).append(node)
+    groups = list(places.values())
+    if len(groups) > 2:
         remedy = "disable the others, or name two with batteryd,gauges on the battery_1s2p node"
-        findings.add(gauges[2], "", "a third gauge, and a battery has two cells at most", remedy)
-    return [[node] for node in gauges[:2]]
+        findings.add(groups[2][0], "", "a third gauge, and a battery has two cells at most", remedy)
+    return groups[:2]
+
+
+def _are_second_sources(root: Node, gauges: Gauges) -> bool:
+    """Different chips for one cell, in a Huawei tree that leaves `ic_role` at its default."""
+    chips = {gauge.compatible for gauge in gauges.values()}
+    if len(chips) < max(2, len(gauges)) or any(LINK in node.properties for node in gauges):
+        return False
+    return (
+        all(chip.startswith(_SECOND_SOURCES) for chip in chips)
+        or any(map(variant_of, gauges))
+        or any(root.compatible_with("huawei,battery_core"))
+    )
 
 
 def _battery_node(root: Node, group: list[Node], findings: Findings) -> Node | None:
     """The one that a gauge points at, else the tree's only one."""
+    remedy = f"point {LINK} at a {BATTERY} node, like <&battery>"
     for gauge in group:
-        for phandle in gauge.cells("monitored-battery")[:1]:
-            node = root.by_phandle(phandle)
+        if LINK in gauge.properties:
+            node = gauge.linked(LINK)
             if node is None:
-                remedy = "point it at a simple-battery node, like <&battery>"
-                findings.add(gauge, "monitored-battery", "there is no such node", remedy)
-            return node
-    batteries = list(root.compatible_with("simple-battery"))
+                findings.add(gauge, LINK, "there is no such node", remedy)
+            if node is None or not node.unresolved:
+                return node
+    batteries = list(root.compatible_with(BATTERY))
+    if len(batteries) > 1:
+        problem = f"it does not say which of {len(batteries)} batteries it measures"
+        findings.add(group[0], "", problem, remedy, fatal=False)
     return batteries[0] if len(batteries) == 1 else None
+
+
+def _design_mah(gauge: Node, findings: Findings) -> float | None:
+    """Vendors' trees put it on the gauge."""
+
+    def number(name: str) -> int:
+        return sum((numbers(gauge, name) or ())[:1]) if name in gauge.properties else 0
+
+    told, fitted = number("rt,rs_ic_setting"), number("rt,rs_schematic")
+    for name, mah_each in (
+        (_DESIGN_CHARGE, 1 / 1000),
+        ("cw,rated_capacity", 1),
+        ("rt,design_capacity", told / fitted if told and fitted else 1),
+    ):
+        mah = round(number(name) * mah_each, 3)
+        if 10 <= mah <= 2_000_000:
+            return mah
+        if name in gauge.properties:
+            remedy = f"correct it, or give a {BATTERY} node with {_DESIGN_CHARGE}"
+            findings.add(gauge, name, f"that is {mah:g} mAh, and is ignored", remedy, fatal=False)
+    return None

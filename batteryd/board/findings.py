@@ -9,20 +9,27 @@ class Findings:
     def __init__(self) -> None:
         self.errors: list[UserError] = []
         self.warnings: list[str] = []
+        self.files: list[str] = []  # those that were read, in order
+        self.faulted: set[tuple[Node, str]] = set()  # the properties that have had their say
+        self._said: set[str] = set()
 
     def add(self, node: Node, name: str, problem: str, remedy: str, *, fatal: bool = True) -> None:
         """`name` is the property at fault, or empty for the node as a whole."""
         place = f"{node.file_of(name)}: {one_line(node.path)}"
         if name:
             place += f": {_as_written(node, name)}"
-        if fatal:
-            self.errors.append(UserError(f"{place}: {problem}", remedy))
-        else:
-            self.warnings.append(f"{place}: {problem}; {remedy}")
+        self.faulted.add((node, name))
+        self.add_about(place, problem, remedy, fatal=fatal)
 
-    def refuse_errors(self) -> None:
-        if self.errors:
-            raise self.errors[0]
+    def add_about(self, place: str, problem: str, remedy: str, *, fatal: bool = True) -> None:
+        text = f"{place}: {problem}"
+        if text in self._said:
+            return
+        self._said.add(text)
+        if fatal:
+            self.errors.append(UserError(text, remedy))
+        else:
+            self.warnings.append(f"{text}; {remedy}")
 
     def number(self, node: Node, name: str, low: int, high: int, remedy: str = "") -> int | None:
         """A property that is one number within a range, if it is there and is that."""

@@ -1,12 +1,14 @@
 """The module nodes, as settings."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from batteryd.board.findings import Findings, numbers
 from batteryd.board.tree import Node
+from batteryd.board.vocabulary import SHARED_BAND_EDGE, SILICON_TWINS
+from batteryd.model.battery import Battery
 from batteryd.model.board import CellSpec
-from batteryd.model.errors import did_you_mean
 from batteryd.model.settings import (
     WEIGHT_TABLES,
     CapacitySettings,
@@ -17,6 +19,7 @@ from batteryd.model.settings import (
     Settings,
     Value,
 )
+from batteryd.model.text import one_line
 
 M = TypeVar("M", bound=Module)
 
@@ -25,31 +28,55 @@ _LIFEPO4_CUTOFFS = {
     "vol_cutoff_sleep": 3000,
     "vol_cutoff_low_temp": 2600,
 }
-_SILICON_TWINS = {name: f"{name}_si" for name in FaultSettings.specs() if name.startswith("vol_")}
-_SHARED_BAND_EDGE = {"volt_low_0": "volt_low", "volt_low_1": "volt_low"}
 
 
 def read_settings(root: Node, cells: Sequence[CellSpec], findings: Findings) -> Settings:
-    battery = cells[0].battery
+    battery = cells[0].battery if cells else Battery()
     defaults: dict[str, Value] = dict(_LIFEPO4_CUTOFFS) if battery.lifepo4 else {}
     if any("batteryd,temperature-file" in g.properties for cell in cells for g in cell.gauges):
         defaults["shutdown_temp"] = 0  # that sensor may well be on the processor
-    twins = _SILICON_TWINS if battery.silicon else {}
+    twins = SILICON_TWINS if battery.silicon else {}
     return Settings(
         fault=_read(FaultSettings, root, findings, defaults=defaults, preferred=twins),
-        pack=_read_pack(root, findings) if len(cells) == 2 else PackSettings(),
+        pack=_read_pack(root, cells, findings) if len(cells) == 2 else PackSettings(),
         capacity=_read(CapacitySettings, root, findings),
         overrides=_read(OverrideSettings, root, findings),
     )
 
 
-def _read_pack(root: Node, findings: Findings) -> PackSettings:
-    for node in root.compatible_with(PackSettings.compatible):
-        for name in WEIGHT_TABLES:
-            if name not in node.properties:
-                remedy = f"for equal weights, add {name} = <1 1 1>"
-                findings.add(node, "", f"{name} is missing", remedy)
-    return _read(PackSettings, root, findings, fallback=_SHARED_BAND_EDGE)
+def _read_pack(root: Node, cells: Sequence[CellSpec], findings: Findings) -> PackSettings:
+    """Weights count only against each other, so with one table missing none can be used."""
+    pack = _read(PackSettings, root, findings, fallback=SHARED_BAND_EDGE)
+    node = next(root.compatible_with(PackSettings.compatible), None)
+    if node is None:
+        return pack
+    missing = [name for name in WEIGHT_TABLES if name not in node.properties]
+    empty = [name for name in WEIGHT_TABLES if not any(getattr(pack, name))]
+    if not missing and len(empty) < len(WEIGHT_TABLES):
+        return pack
+    shipped = any("ic_role" in gauge.properties for cell in cells for gauge in cell.gauges)
+    if 0 < len(missing) < len(WEIGHT_TABLES) and not shipped:
+        for name in missing:
+            findings.add(node, name, "it is missing", "give all four tables of weights, or none")
+    else:
+        lack = f"it lacks {', '.join(missing)}" if missing else "every weight is 0"
+        remedy = "give all four tables of weights"
+        findings.add(node, "", f"{lack}, so the cells weigh the same", remedy, fatal=False)
+    equal: dict[str, Any] = {name: getattr(PackSettings, name) for name in WEIGHT_TABLES}
+    return replace(pack, stated=pack.stated - set(WEIGHT_TABLES), **equal)
+
+
+def _node_of(module: type[Module], root: Node, findings: Findings) -> Node | None:
+    nodes = list(root.compatible_with(module.compatible, disabled_too=True))
+    used = next((node for node in nodes if node.enabled), None)
+    for node in nodes:
+        if node.enabled and used and node is not used:
+            remedy = f"move its properties to {one_line(used.path)}"
+            findings.add(node, "", "this second node of its kind is ignored", remedy, fatal=False)
+        elif used is None and "compatible" in node.files and "status" not in node.files:
+            remedy = f'add status = "okay" in {node.file_of("compatible")}'
+            findings.add(node, "status", "the node's settings are ignored", remedy, fatal=False)
+    return used
 
 
 def _read(
@@ -63,7 +90,7 @@ def _read(
 ) -> M:
     """`preferred` and `fallback` name properties that win over a setting's own, or stand in."""
     values: dict[str, Any] = dict(defaults)
-    node = next(root.compatible_with(module.compatible), None)
+    node = _node_of(module, root, findings)
     if node is None:
         return module(**values)
     sources, rejected = {}, []
@@ -84,14 +111,6 @@ def _read(
         remedy = f"give {spec.allowed()}"
         findings.add(node, source, "that makes no sense", remedy, fatal=bool(spec.used(settings)))
     for name, problem, remedy in settings.conflicts():
-        findings.add(node, sources.get(name, name), problem, remedy)
-    _warn_of_misspellings(module, node, findings)
+        used = bool(module.specs()[name].used(settings))
+        findings.add(node, sources.get(name, name), problem, remedy, fatal=used)
     return settings
-
-
-def _warn_of_misspellings(module: type[Module], node: Node, findings: Findings) -> None:
-    known = [spec.property_name(name) for name, spec in module.specs().items()]
-    known += [*_SILICON_TWINS.values(), *_SHARED_BAND_EDGE.values()]
-    for name in node.properties:
-        if name not in known and (meant := did_you_mean(name, known)):
-            findings.add(node, name, "this is ignored", f"did you mean {meant}?", fatal=False)

@@ -1,42 +1,134 @@
-"""Devicetree source, compiled by dtc."""
+"""Devicetree source, compiled by dtc, after cpp if it needs that."""
 
+import os
 import re
+import resource
+import signal
 import subprocess
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
+from batteryd.board.pasted import Text, tidy
 from batteryd.model.errors import UserError
-from batteryd.model.text import one_line, quoted
+from batteryd.model.text import decode, one_line, quoted
 
+MAX_SOURCE_BYTES = 8 * 2**20  # before cpp, and after it
+_MAX_MEMORY_BYTES = 512 * 2**20
 _TIME_LIMIT_S = 20
+_CPP = ("cpp", "-nostdinc", "-undef", "-D__DTS__", "-x", "assembler-with-cpp", "-w")
+_DTC = ("dtc", "-q", "-@", "-I", "dts", "-O", "dtb")
+_PACKAGES = {"cpp": "cpp", "dtc": "device-tree-compiler"}
+_DIRECTIVE = re.compile(r"^[ \t]*#[ \t]*(include|define|undef|if|ifdef|ifndef)(?![\w,-])", re.M)
+_PLACE = re.compile(r"(?:^|error: )(?P<file>[^:]+):(?P<line>\d+)[-.:\d]* *(?P<what>.*)", re.I)
+_REMEDIES = {
+    "No such file": "name the folder that has it with -I DIR",
+    "Couldn't open": "name the folder that has it with -I DIR",
+    "Properties must precede": "move the property above the node's children",
+    "syntax error": "look there and just before it for a missing ; or }, or a name in < >",
+}
 
 
-def compile_source(text: str, file: str) -> bytes:
-    if "/dts-v1/" not in text:  # bare nodes. The wrapping shares their lines, to keep the numbers.
-        text = f"/dts-v1/; /plugin/; &{{/}} {{ {text}\n}};"
-    command = ["dtc", "-q", "-@", "-I", "dts", "-O", "dtb", "-i", str(Path(file).parent), "-"]
-    try:
-        done = subprocess.run(
-            command, input=text.encode(), capture_output=True, timeout=_TIME_LIMIT_S, check=False
-        )
-    except FileNotFoundError:
-        remedy = "install device-tree-compiler, or give a compiled blob"
-        raise UserError(f"{file}: compiling it needs dtc", remedy) from None
-    except subprocess.TimeoutExpired:
-        problem = f"{file}: dtc did not finish in {_TIME_LIMIT_S} s"
-        raise UserError(problem, "look for an /include/ of something that is not a file") from None
-    if done.returncode:
-        raise _explain(done.stderr.decode(errors="replace"), text, file)
-    return done.stdout
+def compile_source(text: str, file: str, folders: Sequence[str], *, first: bool) -> bytes:
+    """`folders` are searched for includes. A file that is not `first` may refer to the others."""
+    source = _Source(tidy(text), file, folders)
+    text = source.text
+    if _DIRECTIVE.search(text):
+        text = source.run(_CPP, "-I", text).decode(errors="replace")
+    forms = Text(text)
+    if forms.is_plugin:
+        attempts = [forms.as_written]
+    elif first and forms.has_header:
+        attempts = [forms.as_written, forms.as_overlay]  # the second, if it has outside labels
+    elif forms.has_header or forms.includes:  # the header may be in what it includes
+        attempts = [forms.as_overlay, forms.as_written]
+    else:
+        attempts = [forms.as_overlay]
+    refusals = []
+    for attempt in attempts:
+        try:
+            return source.run(_DTC, "-i", attempt())
+        except _RefusedError as refusal:
+            refusals.append(refusal)
+    raise min(refusals, key=lambda refusal: refusal.is_about_form)
 
 
-def _explain(complaint: str, text: str, file: str) -> UserError:
-    first = next(iter(complaint.splitlines()), "dtc failed")
-    place = re.search(r"<stdin>:(\d+)[-.\d]*:? *(.*)", first)
-    if place is None:
-        return UserError(f"{file}: {one_line(first, 200)}", "correct the devicetree source")
-    lines, number = text.split("\n"), int(place[1])
-    line = lines[min(number, len(lines)) - 1].strip()
-    remedy = "correct that line"
-    if "syntax error" in first:
-        remedy = "look there and just before it for a missing ; or }"
-    return UserError(f"{file}: line {number}, {quoted(line)}: {one_line(place[2], 200)}", remedy)
+class _RefusedError(UserError):
+    @property
+    def is_about_form(self) -> bool:
+        """Whether it may be the attempt that is wrong, and not the file."""
+        return any(words in self.problem for words in ("Label or path", "non-existent", "Header"))
+
+
+class _Source:
+    def __init__(self, text: str, file: str, folders: Sequence[str]) -> None:
+        self.text, self._file = text, file
+        self._home = Path(file).parent
+        self._folders = [str(Path(folder).absolute()) for folder in folders]
+
+    def run(self, tool: Sequence[str], include_flag: str, text: str) -> bytes:
+        """Within limits, since a few lines of macros or includes can make gigabytes."""
+        name = tool[0]
+        search = [word for folder in self._folders for word in (include_flag, folder)]
+        with open(os.memfd_create("output"), "w+b") as output:  # noqa: PTH123
+            try:
+                child = subprocess.Popen(
+                    [*tool, *search, "-"],
+                    cwd=self._home,
+                    env={"PATH": os.environ.get("PATH", os.defpath), "LC_ALL": "C"},
+                    stdin=subprocess.PIPE,
+                    stdout=output,
+                    stderr=subprocess.PIPE,
+                    preexec_fn=_limit_resources,
+                    process_group=0,  # cpp has a child of its own
+                )
+            except FileNotFoundError:
+                remedy = f"install {_PACKAGES[name]}, or give a compiled blob"
+                raise UserError(f"{self._file}: compiling it needs {name}", remedy) from None
+            with child:
+                try:
+                    _, complaint = child.communicate(text.encode(), _TIME_LIMIT_S)
+                except subprocess.TimeoutExpired:
+                    problem = f"{self._file}: {name} did not finish in {_TIME_LIMIT_S} s"
+                    raise UserError(problem, "look for an include that is no plain file") from None
+                finally:
+                    if child.returncode is None:
+                        os.killpg(child.pid, signal.SIGKILL)
+            if output.tell() >= MAX_SOURCE_BYTES:
+                problem = f"{self._file}: {name} makes over {MAX_SOURCE_BYTES // 2**20} MiB of it"
+                raise UserError(problem, "look for an include or a macro that repeats itself")
+            if child.returncode:
+                raise self._explain(complaint.decode(errors="replace"), name)
+            output.seek(0)
+            return output.read()
+
+    def _explain(self, complaint: str, tool: str) -> UserError:
+        lines = complaint.splitlines()
+        first = next((line for line in lines if "error" in line.lower()), f"{tool} failed on it")
+        remedy = next((r for words, r in _REMEDIES.items() if words in first), "")
+        place = _PLACE.search(first.removeprefix("Error: "))
+        if place is None:
+            problem = f"{self._file}: {one_line(first, 200)}"
+            return _RefusedError(problem, remedy or "correct the devicetree source")
+        file, text = self._file, self.text
+        if place["file"] != "<stdin>":
+            included, text = self._home / place["file"], ""
+            file = f"{file}: {one_line(str(included))}"
+            with suppress(OSError, ValueError):
+                if included.is_file() and included.stat().st_size <= MAX_SOURCE_BYTES:
+                    text = decode(included.read_bytes())
+        rows = text.rstrip().split("\n")
+        row = rows[min(int(place["line"]), len(rows)) - 1].strip()
+        what = one_line(re.sub(r"(?i)^(fatal )?error[^:]*: ", "", place["what"]), 200)
+        where = f"line {place['line']}, {quoted(row)}" if row else f"line {place['line']}"
+        return _RefusedError(f"{file}: {where}: {what}", remedy or "correct that line")
+
+
+def _limit_resources() -> None:
+    for kind, most in (
+        (resource.RLIMIT_FSIZE, MAX_SOURCE_BYTES),
+        (resource.RLIMIT_DATA, _MAX_MEMORY_BYTES),
+        (resource.RLIMIT_CORE, 0),
+    ):
+        with suppress(ValueError):  # the limit is lower already
+            resource.setrlimit(kind, (most, most))

@@ -62,6 +62,12 @@ class HealthSettings:
     policy: tuple[tuple[int, ...], ...] = ()  # the rows of `basp_policy`
 
 
+MODULE_COMPATIBLES = (
+    *(module.compatible for module in Settings().modules().values()),
+    HealthSettings.compatible,
+)
+
+
 @dataclass(frozen=True)
 class Board:
     cells: tuple[CellSpec, ...]

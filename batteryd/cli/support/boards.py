@@ -1,22 +1,40 @@
-"""`--board`, for the commands that take it."""
+"""`--board` and `-I`, for the commands that take a board."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
-from batteryd.board import load_board
+from batteryd.board import Inspection, inspect_board, load_board
 from batteryd.model.board import KERNEL_GAUGES, Board
 from batteryd.system.drivers import find_drivers
 
+FILE_HELP = "a devicetree source, blob or overlay; each is an overlay on those before it"
+
+
+class IncludeFolder(str):
+    """The DIR of a `-I`. It travels in `args.board`, among the files."""
+
 
 def add_board_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--board", action="append", default=[], metavar="FILE", help=FILE_HELP)
     parser.add_argument(
-        "--board",
+        "-I",
+        dest="board",
         action="append",
-        default=[],
-        metavar="FILE",
-        help="a devicetree source, blob or overlay; each is an overlay on those before it",
+        type=IncludeFolder,
+        metavar="DIR",
+        help="where to look for the files that a source includes",
     )
 
 
 def board_from(files: Sequence[str]) -> Board:
-    return load_board(files, [*find_drivers(), *KERNEL_GAUGES])
+    return load_board(*_sorted_out(files))
+
+
+def inspection_of(files: Sequence[str]) -> Inspection:
+    return inspect_board(*_sorted_out(files))
+
+
+def _sorted_out(words: Sequence[str]) -> tuple[list[str], Collection[str], list[str]]:
+    files = [word for word in words if not isinstance(word, IncludeFolder)]
+    folders: list[str] = [word for word in words if isinstance(word, IncludeFolder)]
+    return files, dict.fromkeys([*find_drivers(), *KERNEL_GAUGES]), folders

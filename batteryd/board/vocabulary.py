@@ -1,0 +1,78 @@
+"""The names of the properties that belong on each kind of node, for telling a misspelling."""
+
+from batteryd.board.labels import BATTERY, BUS_NUMBER
+from batteryd.model.board import BUILT_IN_PLUGINS, IIO_VOLTAGE, KERNEL_SUPPLY, HealthSettings
+from batteryd.model.settings import FaultSettings, PackSettings, Settings
+
+OWN_PREFIX = "batteryd,"
+SILICON_TWINS = {name: f"{name}_si" for name in FaultSettings.specs() if name.startswith("vol_")}
+SHARED_BAND_EDGE = {"volt_low_0": "volt_low", "volt_low_1": "volt_low"}
+
+_ANY_NODE = ("compatible", "status", "phandle")
+_MAX_TABLES = 20
+
+GAUGE = (
+    *_ANY_NODE,
+    *"""
+    batteryd,invert-current batteryd,temperature-file batteryd,alert-gpios
+    reg monitored-battery power-supplies ic_role batt_name
+    charge-full-design-microamp-hours energy-full-design-microwatt-hours
+    shunt-resistor shunt-resistor-micro-ohms ti,shunt-gain
+    maxim,double-soc maxim,rcomp maxim,alert-low-soc-level maxim,rsns-microohm
+    maxim,cold-temp maxim,over-heat-temp maxim,dead-volt maxim,over-volt
+    sbs,i2c-retry-count sbs,poll-retry-count sbs,battery-detect-gpios
+    sbs,disable-charger-broadcasts
+    cellwise,battery-profile cellwise,monitor-interval-ms cw,resistance cw,rated_capacity
+    rt,rs_ic_setting rt,rs_schematic rt,design_capacity
+    apa apt battery-profile initial-rsoc thermistor thermistor-b-value thermistor-mode
+    """.split(),  # noqa: SIM905
+)
+
+_BATTERY = (
+    *"""
+    batteryd,series-cells batteryd,cell-type device-chemistry
+    voltage-min-design-microvolt voltage-max-design-microvolt over-voltage-threshold-microvolt
+    re-charge-voltage-microvolt charge-full-design-microamp-hours
+    energy-full-design-microwatt-hours trickle-charge-current-microamp
+    tricklecharge-upper-limit-microvolt precharge-current-microamp precharge-upper-limit-microvolt
+    constant-charge-current-max-microamp constant-charge-voltage-max-microvolt
+    charge-term-current-microamp factory-internal-resistance-micro-ohms resistance-temp-table
+    ocv-capacity-celsius operating-range-celsius ambient-celsius alert-celsius
+    volt-drop-thresh-microvolt volt-drop-soc-bp volt-drop-temperatures-millicelsius
+    """.split(),  # noqa: SIM905
+    *(f"ocv-capacity-table-{index}" for index in range(_MAX_TABLES)),
+    *(f"volt-drop-{index}-microvolt" for index in range(_MAX_TABLES)),
+)
+
+_BEYOND_SETTINGS = {
+    FaultSettings.compatible: tuple(SILICON_TWINS.values()),
+    PackSettings.compatible: ("volt_low", "batteryd,gauges"),
+}
+_OWN = {
+    **{
+        module.compatible: (
+            *(spec.property_name(name) for name, spec in module.specs().items()),
+            *_BEYOND_SETTINGS.get(module.compatible, ()),
+        )
+        for module in Settings().modules().values()
+    },
+    HealthSettings.compatible: (*BUILT_IN_PLUGINS, "basp_policy"),
+    BATTERY: _BATTERY,
+    KERNEL_SUPPLY: ("batteryd,supply-name",),
+    IIO_VOLTAGE: ("batteryd,iio-device", "batteryd,iio-channel", "batteryd,divider"),
+    "batteryd,mains-supply": ("batteryd,supply-name",),
+}
+NODES = {compatible: (*_ANY_NODE, *names) for compatible, names in _OWN.items()}
+
+_HOMES = {name: f"the {compatible} node" for compatible, names in _OWN.items() for name in names}
+_HOMES |= {name: "the gauge's node" for name in GAUGE if name.startswith(OWN_PREFIX)}
+_HOMES[BUS_NUMBER] = "the I2C bus's node"
+
+
+def home_of(name: str) -> str | None:
+    """In words, where a property that batteryd reads belongs."""
+    return _HOMES.get(name)
+
+
+def plain(name: str) -> str:
+    return name.lower().removeprefix(OWN_PREFIX).replace("_", "-")

@@ -1,0 +1,113 @@
+"""`batteryd check`"""
+
+import argparse
+import json
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+from batteryd.board.findings import Findings
+from batteryd.cli.support.boards import FILE_HELP, add_board_option, inspection_of
+from batteryd.cli.support.words import styled
+from batteryd.model.battery import Battery
+from batteryd.model.board import BUILT_IN_PLUGINS, Board
+from batteryd.model.settings import Module
+from batteryd.model.text import one_line
+
+
+def arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(  # into the same list as --board, so that their order is kept
+        "board",
+        nargs="*",
+        action="extend",
+        default=[],
+        metavar="FILE",
+        help=f"{FILE_HELP} (default: this machine's board)",
+    )
+    add_board_option(parser)
+    parser.add_argument("--json", action="store_true", help="print one object, with every setting")
+
+
+def run(args: argparse.Namespace) -> int:
+    findings, board, _tree = inspection_of(args.board)
+    if args.json:
+        print(json.dumps(_as_json(board, findings)))
+        return bool(findings.errors)
+    if board is not None and not findings.errors:
+        for title, text in _rows(board, findings):
+            print(f"{styled(f'{title:10}', 'dim')} {one_line(text)}", flush=True)
+    for warning in findings.warnings:
+        print(f"batteryd: warning: {warning}", file=sys.stderr)
+    for error in findings.errors:
+        print(f"batteryd: {error}", file=sys.stderr)
+    return bool(findings.errors)
+
+
+def _as_json(board: Board | None, findings: Findings) -> dict[str, Any]:
+    cells = board.cells if board else ()
+    return {
+        "gauges": [
+            {"compatible": gauge.compatible, "address": gauge.address, "node": gauge.node}
+            for cell in cells
+            for gauge in cell.gauges
+        ],
+        "battery": dict(cells[0].battery.properties) if cells else {},
+        "modules": _modules(board or Board(())),
+        "warnings": findings.warnings,
+        "errors": [f"{error.problem}; {error.remedy}" for error in findings.errors],
+    }
+
+
+def _modules(board: Board) -> dict[str, dict[str, Any]]:
+    settings = board.settings
+    health: dict[str, Any] = {n: int(board.health.enabled.get(n, True)) for n in BUILT_IN_PLUGINS}
+    if board.health.policy:
+        health["basp_policy"] = board.health.policy
+    return {
+        "fault": settings.fault.values(),
+        "pack": settings.pack.values(),
+        "capacity": settings.capacity.values() | settings.overrides.values(),
+        "health": health,
+    }
+
+
+def _rows(board: Board, findings: Findings) -> Iterator[tuple[str, str]]:
+    yield from _titled("Files", findings.files)
+    for index, cell in enumerate(board.cells):
+        number = f" {index}" * (len(board.cells) > 1)
+        gauges = [
+            f"{gauge} ({gauge.node})" if gauge.address else str(gauge) for gauge in cell.gauges
+        ]
+        yield from _titled(f"Gauge{number}", [gauges[0], *(f"or {text}" for text in gauges[1:])])
+        yield f"Battery{number}", _battery(cell.battery)
+    fault = board.settings.fault
+    cold_mv = min(fault.vol_cutoff_low_temp, fault.vol_cutoff_normal)
+    cutoffs = f"{fault.vol_cutoff_normal} mV per cell, {fault.vol_cutoff_sleep} asleep"
+    yield "Cutoff", f"{cutoffs}, {cold_mv} in the cold"
+    plugins = [name for name in BUILT_IN_PLUGINS if board.health.enabled.get(name, True)]
+    yield "Health", ", ".join(plugins) or "no plug-ins"
+    stated = [line for module in board.settings.modules().values() for line in _stated(module)]
+    yield from _titled("Settings", stated or ["all at their defaults"])
+
+
+def _titled(title: str, lines: list[str]) -> Iterator[tuple[str, str]]:
+    return (("" if index else title, line) for index, line in enumerate(lines))
+
+
+def _battery(battery: Battery) -> str:
+    facts = [
+        battery.design_mah and f"{battery.design_mah:.0f} mAh",
+        battery.chemistry,
+        battery.silicon and "silicon",
+        battery.max_mv and f"{battery.max_mv / 1000:g} V when full",
+        battery.series_cells and f"{battery.series_cells} in series",
+        battery.ocv and f"OCV at {', '.join(f'{celsius:g}' for celsius, _ in battery.ocv)} °C",
+    ]
+    return ", ".join(fact for fact in facts if isinstance(fact, str)) or "not described"
+
+
+def _stated(module: Module) -> Iterator[str]:
+    for name, value in module.values().items():
+        if name in module.stated:
+            text = " ".join(map(str, value)) if isinstance(value, tuple) else value
+            yield f"{module.folder}/{name} = {text}"

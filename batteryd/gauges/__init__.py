@@ -2,9 +2,28 @@
 
 from batteryd.gauges.base import Gauge
 from batteryd.gauges.bq27xxx import Bq27xxx
+from batteryd.gauges.cw2015 import Cw2015
+from batteryd.gauges.cw2217 import Cw2217
+from batteryd.gauges.family import Family
 from batteryd.gauges.ina2xx import Ina2xx
+from batteryd.gauges.lc709203f import Lc709203f
 from batteryd.gauges.max17040 import Max17040
+from batteryd.gauges.max17042 import Max17042
+from batteryd.gauges.rt9426 import Rt9426
+from batteryd.gauges.sbs import SmartBattery
 
-_FAMILIES: tuple[type[Gauge], ...] = (Max17040, Bq27xxx, Ina2xx)
+FAMILIES: tuple[type[Family], ...] = (
+    Max17040,
+    Max17042,
+    Bq27xxx,
+    SmartBattery,
+    Cw2015,
+    Cw2217,
+    Rt9426,
+    Lc709203f,
+    Ina2xx,
+)
 
-DRIVERS = {compatible: family for family in _FAMILIES for compatible in family.compatibles}
+DRIVERS: dict[str, type[Gauge]] = {
+    compatible: family for family in FAMILIES for compatible in family.compatibles
+}

@@ -8,11 +8,17 @@ from batteryd.model.reading import Reading
 
 
 class Device(Protocol):
-    """One chip on a bus. Bytes are in wire order, and a failed transfer is an `OSError`."""
+    """One chip on a bus. Bytes are in wire order, and a failed transfer is an `OSError`.
 
-    def read(self, register: int, length: int) -> bytes: ...
+    With `pec`, a word is followed on the wire by its SMBus checksum, which the device looks after.
+    """
 
-    def write(self, register: int, data: bytes) -> None: ...
+    def read(self, register: int, length: int, *, pec: bool = False) -> bytes: ...
+
+    def read_block(self, register: int) -> bytes:
+        """An SMBus block, without its length byte."""
+
+    def write(self, register: int, data: bytes, *, pec: bool = False) -> None: ...
 
     def pause(self, seconds: float) -> None: ...
 
@@ -29,7 +35,9 @@ class Gauge(ABC):
     """A driver. It runs on a thread of its own, so it may wait for its chip."""
 
     compatibles: ClassVar[tuple[str, ...]]
+    addresses: ClassVar[tuple[int, ...]] = ()  # where the chip can be, the usual one first
     byte_order: ClassVar[Literal["little", "big"]] = "little"
+    word_addressed: ClassVar[bool] = False  # each register number holds a word, not a byte
 
     def __init__(self, spec: GaugeSpec, device: Device) -> None:
         self.spec = spec
@@ -42,18 +50,12 @@ class Gauge(ABC):
     def maintain(self, cutoff_mv: int) -> None:  # noqa: B027
         """Before each reading: wake the chip if it sleeps, and keep its low-voltage alert set.
 
-        This is the only place where a driver may write. `cutoff_mv` is per series cell.
+        This is the only place where a driver may write. `cutoff_mv` is per series cell, or 0 to
+        leave the alert as it is.
         """
 
     def word(self, register: int, *, signed: bool = False) -> int:
         return int.from_bytes(self.device.read(register, 2), self.byte_order, signed=signed)
-
-    def peek(self, register: int, *, signed: bool = False) -> int | None:
-        """Like `word`, but None for a register that a dump lacks."""
-        try:
-            return self.word(register, signed=signed)
-        except NotInDumpError:
-            return None
 
     def write_word(self, register: int, value: int) -> None:
         self.device.write(register, value.to_bytes(2, self.byte_order))

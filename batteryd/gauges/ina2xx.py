@@ -2,51 +2,53 @@
 
 from typing import NamedTuple
 
-from batteryd.gauges.base import BadReadingError, Gauge
+from batteryd.gauges.base import BadReadingError
+from batteryd.gauges.family import ASLEEP, Family
+from batteryd.model.board import GaugeSpec
 from batteryd.model.reading import Reading
 
 CONFIG = 0x00
-SHUNT = 0x01
+SHUNT = 0x01  # unlike the current register, it needs no calibration to be written
 BUS = 0x02
 
 CONFIG_CONTINUOUS = 0b111
-DEFAULT_SHUNT_UOHM = 10_000
 
 
 class Variant(NamedTuple):
-    shunt_uv: float  # per count
-    bus_mv: float  # per count, after the shift
-    bus_shift: int
+    shunt_uv: float
+    bus_mv: float
+    bus_mask: int
 
 
 VARIANTS = {
-    "ti,ina219": Variant(10, 4, 3),
-    "ti,ina220": Variant(10, 4, 3),
-    "ti,ina226": Variant(2.5, 1.25, 0),
+    "ti,ina219": Variant(10, 0.5, 0xFFF8),
+    "ti,ina220": Variant(10, 0.5, 0xFFF8),
+    "ti,ina226": Variant(2.5, 1.25, 0x7FFF),
 }
 
 
-class Ina2xx(Gauge):
+def step_ma(spec: GaugeSpec) -> float:
+    return VARIANTS[spec.compatible].shunt_uv * 1000 / (spec.number("shunt-resistor", 0) or 10_000)
+
+
+class Ina2xx(Family):
     compatibles = tuple(VARIANTS)
+    addresses = tuple(range(0x40, 0x50))
     byte_order = "big"
-    _stopped: int | None = None  # the configuration, if it was not converting at the last reading
+    word_addressed = True
+    properties = ("shunt-resistor",)
 
-    def read(self) -> Reading:
-        variant = VARIANTS[self.spec.compatible]
-        shunt_uohm = self.spec.number("shunt-resistor", 0) or DEFAULT_SHUNT_UOHM
-        config, shunt, bus = self.peek(CONFIG), self.peek(SHUNT, signed=True), self.peek(BUS)
-        if 0xFFFF in (config, bus):
-            raise BadReadingError("it answers 0xFFFF")
-        if config is not None and config & CONFIG_CONTINUOUS != CONFIG_CONTINUOUS:
-            self._stopped = config
-            raise BadReadingError("it is asleep")
-        return Reading(
-            voltage_mv=None if bus is None else (bus >> variant.bus_shift) * variant.bus_mv,
-            current_ma=None if shunt is None else shunt * variant.shunt_uv * 1000 / shunt_uohm,
-        )
-
-    def maintain(self, cutoff_mv: int) -> None:
-        config, self._stopped = self._stopped, None
-        if config is not None:
-            self.write_word(CONFIG, config | CONFIG_CONTINUOUS)
+    def wake(self) -> None:
+        config = self.status(CONFIG)
+        if ~config & CONFIG_CONTINUOUS:
+            self.write_word(CONFIG, config & 0x7FFF | CONFIG_CONTINUOUS)  # bit 15 would reset it
             self.device.pause(0.15)
+
+    def decode(self) -> Reading:
+        _, bus_mv, bus_mask = VARIANTS[self.spec.compatible]
+        return Reading(self.voltage(BUS, bus_mv, bus_mask), self.signed(SHUNT, step_ma(self.spec)))
+
+    def vet(self, reading: Reading) -> Reading:
+        if ~self.status(CONFIG, usual=CONFIG_CONTINUOUS) & CONFIG_CONTINUOUS:
+            raise BadReadingError(ASLEEP)
+        return reading

@@ -1,14 +1,16 @@
 """A board's gauges as simulated chips on fake buses, behind their real drivers."""
 
 import errno
+import os
 
 from batteryd.gauges import DRIVERS
+from batteryd.gauges.base import BadReadingError
 from batteryd.gauges.reader import CellReader, Source
-from batteryd.model.board import Board, CellSpec
+from batteryd.model.board import IIO_VOLTAGE, Board, CellSpec, GaugeSpec
 from batteryd.model.reading import Reading
 from batteryd.sim.bus import FakeBus
 from batteryd.sim.chips import CHIPS
-from batteryd.sim.chips.base import Truth
+from batteryd.sim.chips.base import Chip, Truth
 from batteryd.sim.trace import Row
 from batteryd.system.i2c import I2cDevice
 
@@ -36,6 +38,33 @@ class _Masked:
         )
 
 
+class _Direct:
+    """Stands for a gauge that has no simulated chip. The bus's troubles reach it all the same."""
+
+    def __init__(self, spec: GaugeSpec, chip: Chip, bus: FakeBus) -> None:
+        self.spec, self._chip, self._bus = spec, chip, bus
+
+    def maintain(self, cutoff_mv: int) -> None:
+        """There is nothing to wake."""
+
+    def read(self) -> Reading:
+        if self._bus.errno is not None:
+            raise OSError(self._bus.errno, os.strerror(self._bus.errno))
+        if self._bus.stuck_high:
+            raise BadReadingError("it answers 0xFFFF")
+        chip, truth = self._chip, self._chip.truth
+        if self.spec.compatible == IIO_VOLTAGE:
+            return Reading(chip.voltage_mv)
+        return Reading(
+            voltage_mv=chip.voltage_mv,
+            current_ma=chip.current_ma,
+            temp_dc=truth.temp_dc,
+            soc_pct=truth.soc_pct,
+            full_mah=truth.full_mah,
+            cycles=int(truth.cycles or 0),
+        )
+
+
 class RigCell:
     """Of a cell's alternative gauges, the first is the one that is fitted."""
 
@@ -43,10 +72,13 @@ class RigCell:
         self.truth = Truth()
         self.bus = FakeBus()
         fitted = spec.gauges[0]
-        self.chip = self.bus.chips[fitted.address] = CHIPS[fitted.compatible](fitted, self.truth)
-        device = I2cDevice(fitted, lambda _spec: self.bus, lambda _seconds: None)
-        source = _Masked(DRIVERS[fitted.compatible](fitted, device), self.truth)
-        self.reader = CellReader([source], lambda _spec: self.truth.temp_dc)
+        self.chip = CHIPS.get(fitted.compatible, Chip)(fitted, self.truth)
+        self.bus.chips[fitted.address] = self.chip
+        source: Source = _Direct(fitted, self.chip, self.bus)
+        if fitted.compatible in CHIPS:
+            device = I2cDevice(fitted, lambda _spec: self.bus, lambda _seconds: None)
+            source = DRIVERS[fitted.compatible](fitted, device)
+        self.reader = CellReader([_Masked(source, self.truth)], lambda _spec: self.truth.temp_dc)
 
     def happen(self, event: str) -> None:
         if event in ("remove", "insert"):

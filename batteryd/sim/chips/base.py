@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
+from batteryd.gauges.pec import read_pec
 from batteryd.model.board import GaugeSpec
 
 
@@ -30,10 +31,11 @@ def signed(value: float) -> int:
 
 
 class Chip:
-    """Words are `measured` when they are read, or else `stored`."""
+    """Words are `measured` when they are read, or else `stored`. Asleep, it measures 0."""
 
     compatibles: ClassVar[tuple[str, ...]]
     byte_order: ClassVar[Literal["little", "big"]] = "little"
+    sends_pec = False
 
     def __init__(self, spec: GaugeSpec, truth: Truth) -> None:
         self.spec, self.truth = spec, truth
@@ -42,9 +44,17 @@ class Chip:
         self.writes: list[tuple[int, bytes]] = []  # the last hundred
         self._sign = -1 if "batteryd,invert-current" in spec.properties else 1
         self.reset()
+        self.configure()
 
     def reset(self) -> None:
         """Set the registers as they are at power-on."""
+
+    def configure(self) -> None:
+        """Do what a board's firmware would have done since."""
+
+    @property
+    def asleep(self) -> bool:
+        return False
 
     @property
     def voltage_mv(self) -> float:
@@ -55,11 +65,27 @@ class Chip:
         """As this board's shunt is wired."""
         return 0 if self.truth.removed else (self.truth.current_ma or 0) * self._sign
 
+    @property
+    def charge_mah(self) -> float:
+        return (self.truth.full_mah or 0) * (self.truth.soc_pct or 0) / 100
+
     def read(self, register: int, length: int) -> bytes:
-        measure = self.measured.get(register)
-        word = measure() if measure else self.stored.get(register, 0xFFFF)
-        return word.to_bytes(2, self.byte_order)[:length]
+        if measure := self.measured.get(register):
+            word = 0 if self.asleep else measure()
+        else:
+            word = self.stored.get(register, 0xFFFF)
+        data = word.to_bytes(2, self.byte_order)
+        return data if length == 2 else self.on_the_wire(register, data, length)
 
     def write(self, register: int, data: bytes) -> None:
         self.writes = [*self.writes[-99:], (register, data)]
-        self.stored[register] = int.from_bytes(data, self.byte_order)
+        self.store(register, data)
+
+    def store(self, register: int, data: bytes) -> None:
+        self.stored[register] = int.from_bytes(data[:2], self.byte_order)
+
+    def on_the_wire(self, register: int, data: bytes, length: int) -> bytes:
+        """What a host gets that clocks `length` bytes, however many the chip has to send."""
+        if self.sends_pec:
+            data += bytes([read_pec(self.spec.address, register, data)])
+        return data[:length].ljust(length, b"\xff")

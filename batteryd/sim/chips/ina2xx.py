@@ -1,6 +1,6 @@
 """A simulated INA219, INA220 or INA226."""
 
-from batteryd.gauges.ina2xx import BUS, CONFIG, DEFAULT_SHUNT_UOHM, SHUNT, VARIANTS
+from batteryd.gauges.ina2xx import BUS, CONFIG, CONFIG_CONTINUOUS, SHUNT, VARIANTS, step_ma
 from batteryd.sim.chips.base import Chip, signed, unsigned
 
 
@@ -9,12 +9,16 @@ class SimIna2xx(Chip):
     byte_order = "big"
 
     def reset(self) -> None:
-        shunt_uv, bus_mv, shift = VARIANTS[self.spec.compatible]
-        shunt_uohm = self.spec.number("shunt-resistor", 0) or DEFAULT_SHUNT_UOHM
-        counts_per_ma = shunt_uohm / 1000 / shunt_uv
-        bits = 13 if shift else 15
-        self.measured = {
-            SHUNT: lambda: signed(self.current_ma * counts_per_ma),
-            BUS: lambda: unsigned(self.voltage_mv / bus_mv, bits) << shift,
-        }
-        self.stored = {CONFIG: 0x399F} if shift else {CONFIG: 0x4127, 0xFE: 0x5449, 0xFF: 0x2260}
+        count_ma = step_ma(self.spec)
+        self.measured = {SHUNT: lambda: signed(self.current_ma / count_ma)}
+        self.stored = {0x03: 0, 0x04: 0, 0x05: 0}
+        if self.spec.compatible == "ti,ina226":
+            self.measured[BUS] = lambda: unsigned(self.voltage_mv / 1.25, 15)
+            self.stored |= {CONFIG: 0x4127, 0xFE: 0x5449, 0xFF: 0x2260}
+        else:
+            self.measured[BUS] = lambda: unsigned(self.voltage_mv / 4, 13) << 3 | 0b10
+            self.stored[CONFIG] = 0x399F
+
+    @property
+    def asleep(self) -> bool:
+        return self.stored[CONFIG] & CONFIG_CONTINUOUS != CONFIG_CONTINUOUS

@@ -1,9 +1,16 @@
 """A simulated MAX17040 to MAX17059."""
 
-from batteryd.gauges.max17040 import CONFIG, SOC, STATUS, VALRT, VARIANTS, VCELL
+from batteryd.gauges.max17040 import (
+    CONFIG,
+    CONFIG_SLEEP,
+    SOC,
+    STATUS,
+    VALRT,
+    VARIANTS,
+    VCELL,
+    VERSION,
+)
 from batteryd.sim.chips.base import Chip, unsigned
-
-_VERSION = 0x08
 
 
 class SimMax17040(Chip):
@@ -21,6 +28,12 @@ class SimMax17040(Chip):
             ),
             SOC: lambda: unsigned((self.truth.soc_pct or 0) * per_point),
         }
-        self.stored = {_VERSION: 0x0002, CONFIG: 0x971C if variant.can_sleep else 0x9700}
+        self.stored = {VERSION: 0x0002, CONFIG: 0x971C if variant.can_sleep else 0x9700}
+        if step == 1:
+            self.stored[VERSION] = 0x0012
         if variant.has_voltage_alert:
-            self.stored |= {_VERSION: 0x0012, VALRT: 0x00FF, STATUS: 0x0100}
+            self.stored |= {VALRT: 0x00FF, STATUS: 0x0100}
+
+    @property
+    def asleep(self) -> bool:
+        return self.stored[CONFIG] & CONFIG_SLEEP != 0 and VARIANTS[self.spec.compatible].can_sleep

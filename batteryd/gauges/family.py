@@ -1,0 +1,143 @@
+"""What the built-in drivers share: identify, wake, decode, then check the chip's own status."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, TypeVar
+
+from batteryd.gauges.base import BadReadingError, Device, Gauge, NotInDumpError
+from batteryd.model.board import GaugeSpec
+from batteryd.model.reading import Reading
+from batteryd.model.trouble import log
+
+T = TypeVar("T")
+
+ALL_ONES = 0xFFFF
+ASLEEP = "it is asleep"
+NOT_READY = "it is not ready yet"
+_FLOWING_MA = 50
+
+
+class Family(Gauge):
+    """A failed reading makes it forget the chip, which may have reset or been replaced."""
+
+    properties: ClassVar[tuple[str, ...]] = ()  # those of its node that it uses
+
+    def __init__(self, spec: GaugeSpec, device: Device) -> None:
+        super().__init__(spec, device)
+        self.settled = False  # `wake` has nothing to do
+        self._remembered: dict[Callable[[], Any], Any] = {}
+        self._warned: set[str] = set()
+        self._presence_flag_works = True
+
+    # What a family fills in.
+
+    def is_foreign(self) -> bool:
+        """Whether the chip is evidently of another family. Being unfamiliar is not enough."""
+        return False
+
+    def wake(self) -> None:
+        """Write whatever the chip lacks to measure. Called at first, and when not `settled`."""
+
+    def arm(self, cutoff_mv: int) -> None:
+        """Keep the low-voltage alert set."""
+
+    @abstractmethod
+    def decode(self) -> Reading:
+        """The measurement registers, whether or not they are to be believed."""
+
+    @abstractmethod
+    def vet(self, reading: Reading) -> Reading:
+        """What is left of `reading` by the chip's status, or a `BadReadingError`.
+
+        The status is read last, so it also shows a bus that stuck high half way.
+        """
+
+    # What the daemon calls.
+
+    def maintain(self, cutoff_mv: int) -> None:
+        self.identify()
+        if not self.settled:
+            self.wake()
+            self.settled = True
+        if cutoff_mv:
+            self.arm(cutoff_mv)
+
+    def read(self) -> Reading:
+        try:
+            self.identify()
+            return self.vet(self.decode())
+        except OSError:
+            self.forget()
+            raise
+
+    def identify(self) -> None:
+        if self.remember(self.is_foreign):
+            raise BadReadingError("another kind of chip answers there")
+
+    # What a family builds on.
+
+    def remember(self, ask: Callable[[], T]) -> T:
+        """The answer of a method that reads registers which do not change."""
+        if ask not in self._remembered:
+            self._remembered[ask] = ask()
+        answer: T = self._remembered[ask]
+        return answer
+
+    def forget(self) -> None:
+        self._remembered.clear()
+        self.settled = False
+
+    def warn(self, text: str) -> None:
+        if text not in self._warned:
+            self._warned.add(text)
+            log.warning(f"{self.spec}: {text}")
+
+    def peek(self, register: int) -> int | None:
+        """A word, or None if a dump lacks it."""
+        try:
+            return self.word(register)
+        except NotInDumpError:
+            return None
+
+    def never_ones(self, register: int) -> int | None:
+        """A word that a working chip never gives as all ones."""
+        word = self.peek(register)
+        if word == ALL_ONES:
+            raise BadReadingError("it answers 0xFFFF")
+        return word
+
+    def status(self, register: int, *, usual: int = 0) -> int:
+        """A word of flags. A dump that lacks it is taken to show nothing unusual."""
+        word = self.never_ones(register)
+        return usual if word is None else word
+
+    def voltage(self, register: int, step_mv: float = 1, mask: int = ALL_ONES) -> float | None:
+        word = self.never_ones(register)
+        return None if word is None else (word & mask) * step_mv
+
+    def count(self, register: int) -> int | None:
+        """An unsigned word, where all ones means that there is no value."""
+        word = self.peek(register)
+        return None if word == ALL_ONES else word
+
+    def unsigned(self, register: int, step: float = 1, zero: int = 0) -> float | None:
+        word = self.count(register)
+        return None if word is None else (word - zero) * step
+
+    def signed(self, register: int, step: float = 1) -> float | None:
+        word = self.peek(register)
+        return None if word is None else (word - (word & 0x8000) * 2) * step
+
+    def presence(self, flagged: bool, reading: Reading) -> bool:
+        """The flag comes from a thermistor pin, which many boards leave open. Current is proof."""
+        if not flagged and abs(reading.current_ma or 0) > _FLOWING_MA:
+            self._presence_flag_works = False
+        return flagged or not self._presence_flag_works
+
+    def unconfigured(self, reading: Reading, flag: str) -> Reading:
+        """After a reset, a chip counts charge for a cell of its maker's choosing."""
+        self.warn(
+            f"{flag} is set: nothing has configured the chip since it reset, "
+            "so its percentage is rough and its capacities are not used"
+        )
+        return reading._replace(charge_mah=None, full_mah=None, design_mah=None)

@@ -78,7 +78,9 @@ class HookFolder:
                 start_new_session=True,
             )
         except OSError as error:
-            remedy = "begin it with a line such as #!/bin/sh, and save it with Unix line ends"
+            remedy = (
+                "begin it with a line like #!/bin/sh, with Unix line ends and no byte-order mark"
+            )
             if error.errno == errno.EACCES:
                 remedy = "chmod +x it"
             elif not os.path.exists(hook):  # noqa: PTH110

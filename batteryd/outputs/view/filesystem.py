@@ -76,6 +76,10 @@ class Filesystem:
         info.fh, info.direct_io = next(self._numbers), 1
         self._handles[info.fh] = _Handle(path, uid, (file.text or "").encode())
 
+    def create(self, _path: str, _mode: int, _info: Any) -> None:
+        """A shell's `>` to a misspelt name."""
+        raise _error(errno.EACCES)
+
     def read(self, path: str, size: int, offset: int, info: Any) -> bytes:
         handle = self._handles[info.fh]
         if offset == 0:

@@ -1,0 +1,143 @@
+"""With --sysfs, unmodified programs see the battery."""
+
+import os
+import sys
+
+from support.desktop import (
+    SUPPLIES,
+    cover,
+    need,
+    start_monitor,
+    start_udevd,
+    start_upower,
+    upower_devices,
+)
+from support.machine import NOBODY, soon
+
+CHARGER = "kernel/debug/power/charger/state"
+I3STATUS = """general { output_format = "none" }
+order += "battery 0"
+battery 0 {
+    format = "%status %percentage %remaining"
+    last_full_capacity = true
+}
+"""
+
+
+def supplies(machine):
+    return machine.run("ls", SUPPLIES).stdout.split()
+
+
+def upower_shows(machine, name="battery_BAT0", **fields):
+    soon(lambda: upower_devices(machine).get(name, {}).items() >= fields.items())
+
+
+def test_acpi_psutil_i3status_and_node_exporter_are_right(machine):
+    for program in "acpi", "i3status", "prometheus-node-exporter", "curl":
+        need(program, program)
+    cover(machine, SUPPLIES)
+    machine.start_daemon("--sysfs")
+
+    acpi = machine.run(*NOBODY, "acpi", "-ab").stdout
+    assert "Battery 0: Discharging, 61%" in acpi and "Adapter 0: off-line" in acpi
+
+    ask = (
+        "import psutil; b = psutil.sensors_battery(); print(b.percent, b.secsleft, b.power_plugged)"
+    )
+    assert machine.run(sys.executable, "-c", ask).stdout.split() == ["61.0", "20862", "False"]
+
+    (machine.folder / "i3status.conf").write_text(I3STATUS)
+    machine.start("i3status.log", "i3status", "-c", machine.folder / "i3status.conf")
+    assert soon(lambda: machine.log("i3status.log")).startswith("BAT 61.00% 05:47")
+
+    need("ip", "iproute2")
+    machine.run("ip", "link", "set", "lo", "up")
+    only = "--collector.disable-defaults", "--collector.powersupplyclass"
+    address = "127.0.0.1:9100"
+    machine.start("node.log", "prometheus-node-exporter", f"--web.listen-address={address}", *only)
+    metrics = soon(lambda: machine.run("curl", "-s", "--noproxy", "*", f"{address}/metrics").stdout)
+    for line in (
+        'node_scrape_collector_success{collector="powersupplyclass"} 1',
+        'node_power_supply_capacity{power_supply="BAT0"} 61',
+        'node_power_supply_present{power_supply="BAT0"} 1',
+        'node_power_supply_voltage_volt{power_supply="BAT0"} 3.8',
+        'node_power_supply_charge_full{power_supply="BAT0"} 3.8',
+        'node_power_supply_charge_full_design{power_supply="BAT0"} 4',
+        'node_power_supply_online{power_supply="AC"} 0',
+        'node_power_supply_info{capacity_level="Normal",health="Good"',
+    ):
+        assert line in metrics
+
+
+def test_upower_follows_whichever_starts_first_and_forgets_at_a_stop(machine):
+    cover(machine, SUPPLIES)
+    machine.start_bus()
+    start_udevd(machine)
+    upower = start_upower(machine)
+    daemon = machine.start_daemon("--sysfs")
+    upower_shows(machine, state="discharging", percentage="61%")
+    assert set(upower_devices(machine)) == {"battery_BAT0", "line_power_AC", "DisplayDevice"}
+
+    upower.kill()
+    upower.wait()
+    start_upower(machine)
+    upower_shows(machine, state="discharging", percentage="61%")
+    machine.write(CHARGER, "charging")
+    upower_shows(machine, "line_power_AC", online="yes")
+
+    daemon.terminate()
+    assert daemon.wait(5) == 0
+    soon(lambda: set(upower_devices(machine)) == {"DisplayDevice"})
+    assert supplies(machine) == []
+
+
+def test_upower_never_warns_through_a_late_gauge_a_removal_a_failure_and_a_kill(machine):
+    cover(machine, SUPPLIES)
+    machine.start_bus()
+    start_udevd(machine)
+    start_upower(machine)
+    machine.start("heard.log", "dbus-monitor", "--system", "member=PropertiesChanged")
+    trace = "time_s,voltage_v,current_a,soc_percent,event\n0,3.8,-0.4,61,bus-error\n"
+    trace += "100,,,,bus-ok\n160,,,,remove\n220,,,,insert\n280,,,,bus-error\n"
+    daemon = machine.start_daemon("--sysfs", "--speed", "80", trace=trace)
+    health = "class/power_supply/Battery/health"
+    soon(lambda: machine.read(health) == "No battery")
+    soon(lambda: machine.read(health) == "Unspecified failure")
+    upower_shows(machine, percentage="61%")
+
+    daemon.kill()
+    soon(lambda: machine.run("ls", SUPPLIES).returncode == 0 and not supplies(machine))
+    machine.start_daemon("--sysfs")
+    upower_shows(machine, state="discharging", percentage="61%")
+    heard = machine.log("heard.log")
+    assert "Percentage" in heard and "WarningLevel" not in heard
+
+
+def test_the_kernels_own_supplies_pass_through_and_keep_their_names(machine):
+    beneath = cover(machine, SUPPLIES)
+
+    def plug_in(name):
+        (machine.folder / name).mkdir()
+        (machine.folder / name / "capacity").write_text("7\n")
+        (beneath / name).symlink_to(os.path.relpath(machine.folder / name, SUPPLIES))
+
+    def capacity(name):
+        return machine.run(*NOBODY, "cat", SUPPLIES / name / "capacity").stdout.strip()
+
+    plug_in("BAT0")
+    events = start_monitor(machine)
+    daemon = machine.start_daemon("--sysfs")
+    assert (capacity("BAT0"), capacity("BAT1")) == ("7", "61")
+    soon(lambda: events() and events()[-1]["DEVPATH"] == "/class/power_supply/BAT1")
+
+    plug_in("mouse")
+    assert capacity("mouse") == "7"
+    (beneath / "mouse").unlink()
+    plug_in("BAT1")
+    machine.write(CHARGER, "auto")
+    assert supplies(machine) == ["AC", "BAT0", "BAT1", "BAT2"]
+    assert (capacity("BAT1"), capacity("BAT2")) == ("7", "61")
+
+    daemon.terminate()
+    daemon.wait(5)
+    assert supplies(machine) == ["BAT0", "BAT1"]

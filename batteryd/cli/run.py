@@ -2,14 +2,18 @@
 
 import argparse
 import asyncio
+from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
+from batteryd.board.files import BOARD_FOLDER
 from batteryd.cli.support.boards import add_board_option, board_from
 from batteryd.daemon.host import Host, RealHost
 from batteryd.daemon.options import Options
 from batteryd.daemon.service import Service
+from batteryd.model.board import Board
+from batteryd.model.errors import UserError
 from batteryd.system import hooks, store
 from batteryd.system.lock import sole_user_of
 
@@ -42,7 +46,7 @@ def run(args: argparse.Namespace) -> None:
         args.usage_error(f"--speed goes with --fake, and is above 0 and at most {_MAX_SPEED}")
     if args.hooks and not args.hooks.is_dir():
         args.usage_error(f"--hooks {args.hooks}: there is no such folder")
-    board = board_from(args.board)
+    board = _first_board(args.board)
     host: Host = RealHost()
     loop_factory = None
     with ExitStack() as cleanup:
@@ -65,6 +69,16 @@ def run(args: argparse.Namespace) -> None:
 
         cleanup.enter_context(sole_user_of(options.state_folder))
         cleanup.enter_context(asyncio.Runner(loop_factory=loop_factory)).run(serve())
+
+
+def _first_board(files: Sequence[str]) -> Board:
+    try:
+        return board_from(files)
+    except UserError as error:
+        if files or any(BOARD_FOLDER.glob("*")):
+            raise
+        remedy = "run `sudo batteryd init` to write a board file, or give one with --board"
+        raise UserError(error.problem, remedy) from None
 
 
 def _options(args: argparse.Namespace) -> Options:

@@ -56,6 +56,7 @@ def test_a_flat_battery_is_shown_discharging_only_on_evidence(make_bench):
 
 def test_psutil_is_not_offered_seconds_that_it_would_take_for_minutes(make_bench):
     bench = make_bench("ups", volts=4.0, soc=80)
-    desktop = Desktop(bench)
-    bench.ramp(1800, step=10, volts=(4.0, 3.8), soc=(80, 60))
-    assert bench["time_to_empty_now"] and "time_to_empty_now" not in desktop[-1]
+    bench.run(10)
+    state = {**bench.states[-1][1], "time_to_empty_now": 7200}
+    supplies = Supplies(state, False).after(bench.daemon.snapshot, state, 0)
+    assert "/BAT0/time_to_empty_now" not in supplies.files("BAT0", "AC")

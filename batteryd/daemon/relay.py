@@ -29,7 +29,8 @@ class Relay:
 
     def hold(self, checking: Callable[[], bool]) -> None:
         """Go on showing what is shown, until the new daemon knows as much as the old one did."""
-        self._checking = checking
+        if self._latest is not None and self._latest[0].pack.present:
+            self._checking = checking
 
     def publish(self, snapshot: Snapshot, state: State, events: Sequence[Event]) -> None:
         if self._checking is not None and self._latest is not None:

@@ -3,6 +3,7 @@
 import os
 import sys
 
+from support.boards import BOARDS
 from support.desktop import (
     SUPPLIES,
     cover,
@@ -12,9 +13,15 @@ from support.desktop import (
     start_upower,
     upower_devices,
 )
-from support.machine import NOBODY, soon
+from support.machine import NOBODY, STEADY, soon
 
 CHARGER = "kernel/debug/power/charger/state"
+KERNEL_SHOWS_IT = """
+from batteryd import cli
+from batteryd.daemon.fake import FakeHost
+FakeHost.kernel_shows_battery = lambda _: True
+cli.main()
+"""
 I3STATUS = """general { output_format = "none" }
 order += "battery 0"
 battery 0 {
@@ -141,3 +148,19 @@ def test_the_kernels_own_supplies_pass_through_and_keep_their_names(machine):
     daemon.terminate()
     daemon.wait(5)
     assert supplies(machine) == ["BAT0", "BAT1"]
+
+
+def test_a_battery_that_the_kernel_shows_is_not_shown_twice(machine):
+    beneath, devices = cover(machine, SUPPLIES), cover(machine, "/sys/devices/virtual")
+    for name, scope in ("mouse", "Device"), ("sbs", "System"):
+        (devices / name).mkdir()
+        (devices / name / "type").write_text("Battery\n")
+        (devices / name / "scope").write_text(f"{scope}\n")
+        (beneath / name).symlink_to(f"../../devices/virtual/{name}")
+    events = start_monitor(machine)
+    (machine.folder / "trace.csv").write_text(STEADY)
+    run = "run", "--board", BOARDS / "handheld.dts", "--fake", machine.folder / "trace.csv"
+    flags = "--sysfs-unless-shown", "--view", machine.view, "--state", machine.folder / "state"
+    machine.start("daemon.log", sys.executable, "-c", KERNEL_SHOWS_IT, *run, *flags)
+    assert soon(events)[0]["DEVPATH"] == "/devices/virtual/sbs"
+    assert supplies(machine) == ["mouse", "sbs"]

@@ -7,13 +7,15 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from batteryd.daemon.platform import Platform
+from batteryd.model.errors import reason
 from batteryd.model.events import Event, PowerOff, Report
 from batteryd.model.snapshot import Snapshot
+from batteryd.model.text import one_line
 from batteryd.model.trouble import Trouble, log
 from batteryd.modules.history import PAGE_ENTRIES, Scribe
 from batteryd.system.archive import next_start_ms
 from batteryd.system.recent import RECENT, Recent
-from batteryd.system.store import Batch, StoredReport, StoreError
+from batteryd.system.store import Batch, StoredReport
 
 # To spare an SD card. Sleep, power-off and a stop do not wait.
 COMMIT_EVERY_S = 1800
@@ -51,8 +53,8 @@ class Recorder:
         def read() -> None:
             try:
                 loaded.append(store.load())
-            except StoreError as error:
-                self._complain(error)
+            except Exception as error:
+                self._complain(reason(error))
             finally:
                 finished.set()
 
@@ -65,13 +67,15 @@ class Recorder:
         else:
             start_ms = next_start_ms(store.end, self._clock.wall())
             self._recent = Recent(Scribe(start_ms, self._clock.now()), store.reports)
+            self._lane.submit(self._write)  # to thin old history, for which a stop has no time
         if store.path is not None:
             RECENT[store.path.parent] = self._recent
         return memory or {}
 
     def add(self, report: Report) -> None:
         """The daemon asks for a commit after each, and that one may have to wait."""
-        self._recent.add(StoredReport(self._clock.wall(), *report))
+        number, source, text = report
+        self._recent.add(StoredReport(self._clock.wall(), number, source, one_line(text)))
         self._reports_asking += 1
 
     def observe(self, snapshot: Snapshot, events: Sequence[Event]) -> None:
@@ -102,7 +106,7 @@ class Recorder:
 
     def close(self) -> None:
         self._recent.scribe.stop(self._clock.now())
-        self._hurried = False
+        self._hurried = True
         self._commit_now()
         self._lane.close(_CLOSING_S)
 
@@ -123,8 +127,8 @@ class Recorder:
         chunks = self._recent.chunks_after(self._written_ms)
         try:
             self._store.commit(Batch(self._latest, list(reports.values()), chunks, hurried))
-        except StoreError as error:
-            self._complain(error)
+        except Exception as error:
+            self._complain(reason(error))
             return False
         finally:
             self._busy_since = None
@@ -142,7 +146,7 @@ class Recorder:
             )
         self._trouble.end()
 
-    def _complain(self, why: object) -> None:
+    def _complain(self, why: str) -> None:
         self._trouble.begin(
             f"the state is not being stored ({why}). The battery is protected all the same."
         )

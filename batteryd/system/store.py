@@ -36,7 +36,7 @@ class Batch(NamedTuple):
     memory: Mapping[str, str]  # JSON by key
     reports: Sequence[StoredReport]
     chunks: Sequence[Chunk] = ()
-    hurried: bool = False  # the power is about to go, so old history is not thinned now
+    hurried: bool = False  # the process is about to end, so old history is not thinned now
 
 
 class StoreError(Exception):
@@ -129,10 +129,9 @@ class Store:
             newest = db.execute("SELECT max(id) FROM reports").fetchone()[0]
             db.execute("DELETE FROM reports WHERE id <= ?", [newest - MAX_REPORTS])
         if batch.chunks:
-            chunks = self._placed(batch.chunks, archive.end_of(db))
-            archive.append(db, chunks)
-            if not batch.hurried:
-                archive.age(db, chunks[-1].end_ms)
+            archive.append(db, self._placed(batch.chunks, archive.end_of(db)))
+        if not batch.hurried and (end := archive.end_of(db)):
+            archive.age(db, end.ms)
 
     def _placed(self, chunks: Sequence[Chunk], end: archive.End | None) -> list[Chunk]:
         """A run that began without the store did not know where the history ended."""

@@ -56,6 +56,10 @@ def test_since_leaves_out_what_came_before(history):
     assert "Voltage, 3.10 to 3.40 V" in history("--since", "1min")
 
 
+def test_a_chart_that_begins_in_a_sleep_says_so(history):
+    assert "└zzzz" in history("--since", "5min")
+
+
 def test_text_stays_text_in_a_spreadsheet(history):
     notes = [row["note"] for row in csv.DictReader(io.StringIO(history("--csv")))]
     assert "'=HYPERLINK(\"x\");'@SUM(1) <script>alert(1)</script>  [2J" in notes

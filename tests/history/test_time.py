@@ -125,6 +125,13 @@ def test_old_history_is_thinned_and_keeps_its_power_offs(tmp_path, monkeypatch):
     assert all(a.ms < b.ms for a, b in pairwise(points))
 
 
+def test_a_board_that_never_runs_for_long_thins_its_history_at_the_start(tmp_path):
+    Store(tmp_path).commit(Batch({}, [], list(days(33)), hurried=True))
+    assert sizes(tmp_path)[1] == 0
+    boot(tmp_path, TODAY)
+    assert sizes(tmp_path)[1] > 0
+
+
 def test_no_tier_outgrows_its_room_however_young_its_history(tmp_path, monkeypatch):
     monkeypatch.setattr(archive, "TIERS", [t._replace(max_bytes=1200) for t in archive.TIERS])
     store = Store(tmp_path)

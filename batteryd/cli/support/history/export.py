@@ -47,7 +47,7 @@ def write_csv(record: Record, out: TextIO) -> None:
 
 
 def _number(value: float) -> str:
-    return f"{value:.6f}".rstrip("0").rstrip(".")
+    return f"{round(value, 6) + 0.0:.6f}".rstrip("0").rstrip(".")
 
 
 def _as_text(text: str) -> str:

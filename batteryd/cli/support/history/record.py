@@ -5,12 +5,23 @@ import sys
 import time
 from collections.abc import Iterator
 from datetime import datetime
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
 from batteryd.cli.support.client import Client
 from batteryd.model.errors import UserError
-from batteryd.model.history import DAY_MS, Chunk, Entry, Kind, Mark, Point, from_json, joined
+from batteryd.model.history import (
+    DAY_MS,
+    PAUSES,
+    Chunk,
+    Entry,
+    Kind,
+    Mark,
+    Point,
+    from_json,
+    joined,
+)
 from batteryd.model.text import quoted
 from batteryd.system.store import DEFAULT_FOLDER, read_history
 
@@ -52,7 +63,8 @@ class Record:
     """It holds packed chunks, and unpacks one at a time."""
 
     def __init__(self, chunks: list[Chunk], from_ms: int = 0) -> None:
-        self._chunks = [chunk for chunk in chunks if chunk.end_ms >= from_ms]
+        over = sum(chunk.end_ms < from_ms for chunk in chunks)
+        self._chunks = chunks[max(over - 1, 0) :]  # the last of them says what still lasts
         self.start_ms = max(self._chunks[0].start_ms, from_ms)
         self.end_ms = chunks[-1].end_ms
         self.unreadable: set[int] = set()
@@ -81,6 +93,12 @@ class Record:
                         yield tunables._replace(ms=entry.ms), None
                     tunables = None
                     yield entry, date if known else None
+
+    def lasting(self) -> Entry | None:
+        """The reading or the pause that the start falls into."""
+        before = takewhile(lambda entry: entry.ms < self.start_ms, joined(self._unpacked()))
+        states = [entry for entry in before if isinstance(entry, Point) or entry.kind in PAUSES]
+        return states[-1]._replace(ms=self.start_ms) if states else None
 
     def points(self) -> Iterator[Point]:
         return (entry for entry, _ in self.entries() if isinstance(entry, Point))

@@ -60,7 +60,7 @@ class Summary:
         self.last: Point | None = None
         self._battery = self._cycles = 0
         self._dates_at_zero: dict[int, float | None] = {}
-        holding: Entry | None = None
+        holding = record.lasting()
         for entry, date in record.entries():
             self._dates_at_zero[self._column(entry.ms)] = date and date - entry.ms / 1000
             if isinstance(entry, Point) or entry.kind in PAUSES:

@@ -25,6 +25,7 @@ class Family(Gauge):
     def __init__(self, spec: GaugeSpec, device: Device) -> None:
         super().__init__(spec, device)
         self.settled = False  # `wake` has nothing to do
+        self.quiet = False  # it logs no warnings
         self._remembered: dict[Callable[[], Any], Any] = {}
         self._warned: set[str] = set()
         self._presence_flag_works = True
@@ -88,7 +89,7 @@ class Family(Gauge):
         self.settled = False
 
     def warn(self, text: str) -> None:
-        if text not in self._warned:
+        if text not in self._warned and not self.quiet:
             self._warned.add(text)
             log.warning(f"{self.spec}: {text}")
 

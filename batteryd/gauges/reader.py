@@ -18,6 +18,12 @@ class Source(Protocol):
     def maintain(self, cutoff_mv: int) -> None: ...
 
 
+def as_wired(reading: Reading, spec: GaugeSpec) -> Reading:
+    if reading.current_ma and "batteryd,invert-current" in spec.properties:
+        return reading._replace(current_ma=-reading.current_ma)
+    return reading
+
+
 class CellReader:
     def __init__(
         self, sources: Sequence[Source], thermometer: Callable[[GaugeSpec], float | None]
@@ -40,11 +46,9 @@ class CellReader:
     def _read(self, source: Source, cutoff_mv: int) -> Reading:
         with suppress(OSError):  # an alert that cannot be set must not cost the reading
             source.maintain(cutoff_mv)
-        reading = source.read()
+        reading = as_wired(source.read(), source.spec)
         if source is not self._sources[0]:  # the chip that is fitted goes first from now on
             self._sources.sort(key=lambda other: other is not source)
-        if reading.current_ma and "batteryd,invert-current" in source.spec.properties:
-            reading = reading._replace(current_ma=-reading.current_ma)
         if reading.temp_dc is None and (temp_dc := self._thermometer(source.spec)) is not None:
             reading = reading._replace(temp_dc=temp_dc)
         return reading

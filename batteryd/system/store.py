@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import sqlite3
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
@@ -193,8 +192,8 @@ def _copy_to_roll_back(stack: ExitStack, path: Path) -> Path:
     from tempfile import TemporaryDirectory
 
     copy = Path(stack.enter_context(TemporaryDirectory()), FILE_NAME)
-    shutil.copyfile(database.journal_of(path), database.journal_of(copy))
-    shutil.copyfile(path, copy)
+    database.journal_of(copy).write_bytes(database.journal_of(path).read_bytes())
+    copy.write_bytes(path.read_bytes())
     return copy
 
 

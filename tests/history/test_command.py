@@ -2,15 +2,19 @@
 
 import csv
 import io
+import json
 from html.parser import HTMLParser
+from types import SimpleNamespace
 
 import pytest
 from support.bench import Bench
 from support.machine import BATTERYD, NOBODY, soon
 
 from batteryd.cli import main
+from batteryd.cli.support.history import record
 from batteryd.cli.support.history.record import Since
 from batteryd.model.events import Note, Report
+from batteryd.outputs.dbus.methods import Methods
 
 HOSTILE = '=HYPERLINK("x");@SUM(1) <script>alert(1)</script> \x1b[2J'
 
@@ -115,3 +119,34 @@ def test_an_ordinary_user_sees_what_is_not_written_yet_and_causes_no_write(machi
     assert "set bat_fault/vol_cutoff_normal=3200" in [row["event"] for row in rows]
     assert store.read_bytes() == before
     assert "no history yet" in machine.batteryd("history", "--state", store.parent).stderr
+
+
+def test_the_daemon_hands_out_its_pages_one_at_a_time_and_none_twice(
+    make_bench, tmp_path, monkeypatch
+):
+    bench = make_bench(state=tmp_path, volts=3.2, amps=-0.5, soc=5)  # a reading each second
+    bench.run(100)
+    bench.call(bench.daemon._recorder.commit)
+    bench.run(1400)
+    methods, sizes = Methods(None, tmp_path, bench.daemon.snapshot), []
+
+    def ask(_method, _signature, after_ms):
+        answer = methods.GetHistory(after_ms)
+        sizes.append(len(json.loads(answer[2])))
+        return answer
+
+    monkeypatch.setattr(record, "Client", lambda: SimpleNamespace(ask=ask))
+    times = [point.ms for point in record.find_record(None).points()]
+    assert times == list(range(0, 1_500_001, 1000))
+    assert max(sizes) == 600
+
+
+def test_reports_are_answered_from_memory_written_or_not(make_bench, tmp_path):
+    with Bench(state=tmp_path, volts=3.7) as bench:
+        bench.call(bench.daemon._announce, [Report(1, "test", "before the restart")])
+    bench = make_bench(state=tmp_path, volts=3.7)
+    bench.call(bench.daemon._announce, [Report(n, "test", "") for n in (2, 3)])
+    (tmp_path / "state.db").unlink()
+    methods = Methods(None, tmp_path, bench.daemon.snapshot)
+    numbers = [[report.number for report in methods.GetReports(n)] for n in (0, 2, 2**32 - 1)]
+    assert numbers == [[], [2, 3], [1, 2, 3]]

@@ -7,6 +7,8 @@ from support.boards import board
 from support.day import HOUR, Day, export, exported_rows, play
 
 from batteryd.model.events import PowerOff, UnderVoltage
+from batteryd.model.history import Chunk, Point, Values
+from batteryd.system.store import Batch, Store
 
 HEALTH_ON = '&soh { status = "okay"; };'
 MONITOR = """&gauge { status = "disabled"; };
@@ -63,6 +65,19 @@ def test_a_sudden_collapse_is_not_missed_by_a_replay_that_is_out_of_step(make_be
     assert bench.poweroffs == [(605, "under-voltage")]
     again = replayed(bench, tmp_path)
     assert [time for time, event in again.events if isinstance(event, PowerOff)] == [605]
+
+
+@pytest.mark.parametrize(("low_readings", "power_offs"), [(2, 0), (3, 1)])
+def test_a_real_boards_late_readings_do_not_lengthen_a_sag(tmp_path, low_readings, power_offs):
+    def point(ms, millivolts):
+        cell = Values(millivolts, -500, None, 40, None, None)
+        return Point(ms, (cell,), None, "Discharging", 40, 3150, None, None)
+
+    points = [point(k * 10_004, 3700) for k in range(10)]
+    points += [point(97_000 + k * 1004, 3000 if k < low_readings else 3700) for k in range(9)]
+    Store(tmp_path).commit(Batch({}, [], [Chunk.of(points, 0.0)]))
+    again = play(board("handheld"), exported_rows(tmp_path))
+    assert sum(isinstance(event, PowerOff) for _, event in again.events) == power_offs
 
 
 def test_a_part_of_the_history_begins_with_the_settings_then_in_force(make_bench, tmp_path):

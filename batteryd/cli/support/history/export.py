@@ -20,6 +20,7 @@ _CHARGER_EVENTS: dict[str | None, str] = {
 }
 _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[=+\-@])""")  # some spreadsheets split at semicolons
 _WATCHING_MS = 1500  # near the cutoff, readings are closer together than this
+_BEFORE_NEXT_MS = 950
 
 Row = dict[str, str]
 
@@ -40,7 +41,7 @@ def write_csv(record: Record, out: TextIO) -> None:
     writer.writeheader()
     director = _Director()
     for entry, date in record.entries():
-        when = {"time_s": _number(entry.ms / 1000)}
+        when = {"time_s": _seconds(entry.ms)}
         when["date"] = "" if date is None else date_text(date, "%Y-%m-%d %H:%M:%S")
         rows = director.point(entry) if isinstance(entry, Point) else director.mark(entry)
         writer.writerows(when | row for row in rows)
@@ -48,6 +49,10 @@ def write_csv(record: Record, out: TextIO) -> None:
 
 def _number(value: float) -> str:
     return f"{round(value, 6) + 0.0:.6f}".rstrip("0").rstrip(".")
+
+
+def _seconds(ms: int) -> str:
+    return _number(ms / 1000)
 
 
 def _as_text(text: str) -> str:
@@ -59,6 +64,7 @@ class _Director:
 
     def __init__(self) -> None:
         self._last: Point | None = None
+        self._mark_ms = 0
         self._comeback = ""  # the event that ends the pause, which the next point does
         self._told: str | None = None
         self._wanted: dict[str, str] = {}
@@ -67,20 +73,29 @@ class _Director:
         self._removed: set[int] = set()
 
     def point(self, point: Point) -> Iterator[Row]:
+        """A replay reads out of step with the daemon that it copies, which tells at the cutoff."""
+        last = None if self._comeback else self._last
+        crossed = _crossed_cutoff(last, point)
+        early: Row = {}
+        if last and crossed > 0:  # or a reading that came late would make a sag one longer
+            early["time_s"] = _seconds(min(point.ms, max(last.ms + _BEFORE_NEXT_MS, self._mark_ms)))
         for k, cell in enumerate(point.cells):
-            row = {"cell": str(k)}
             if isinstance(cell, Values):
-                yield row | _quantities(cell) | {"shown_percent": _whole(point.shown_pct)}
-            yield from (row | {"event": event} for event in self._contact(k, cell))
+                shown = "" if point.shown_pct is None else _number(point.shown_pct)
+                yield {"cell": str(k), "shown_percent": shown} | _quantities(cell) | early
+        for k, cell in enumerate(point.cells):
+            yield from ({"cell": str(k), "event": event} for event in self._contact(k, cell))
         if self._comeback:
             yield {"event": self._comeback}
         yield from self._tune()
-        if point.told != self._told or (not self._comeback and _fell_suddenly(self._last, point)):
+        sudden = last and crossed < 0 and point.ms - last.ms > _WATCHING_MS
+        if sudden or point.told != self._told:
             self._told = point.told
             yield self._read_now()
         self._last, self._comeback = point, ""
 
     def mark(self, mark: Mark) -> Iterator[Row]:
+        self._mark_ms = mark.ms
         if mark.kind == Kind.TUNABLES:
             self._wanted = dict(line.partition("=")[::2] for line in mark.text.splitlines())
         elif mark.kind == Kind.STOP:
@@ -121,18 +136,13 @@ class _Director:
             yield "remove" if cell == ABSENT else "insert"
 
 
-def _fell_suddenly(before: Point | None, after: Point) -> bool:
-    """A replay reads out of step with the daemon that it copies, and could miss this."""
-    if before is None or after.ms - before.ms < _WATCHING_MS:
-        return False
-    was_mv, is_mv = before.lowest_mv, after.lowest_mv
-    return was_mv is not None and is_mv is not None and is_mv < after.cutoff_mv <= was_mv
+def _crossed_cutoff(before: Point | None, after: Point) -> int:
+    """1 upwards, -1 downwards."""
+    if before is None or before.lowest_mv is None or after.lowest_mv is None:
+        return 0
+    return (before.lowest_mv < after.cutoff_mv) - (after.lowest_mv < after.cutoff_mv)
 
 
 def _quantities(values: Values) -> Row:
     known = ((name, getattr(values, q.field), q.scale) for name, q in QUANTITIES.items())
     return {name: _number(value / scale) for name, value, scale in known if value is not None}
-
-
-def _whole(value: int | None) -> str:
-    return "" if value is None else _number(value)

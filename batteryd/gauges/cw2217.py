@@ -56,7 +56,7 @@ class Cw2217(CellWise):
         return self.status_byte(CHIP_ID, usual=CW2217_ID) != CW2217_ID
 
     def wake(self) -> None:
-        running = self._is_running()
+        running = any(self._is_running() for _ in range(2))  # one bad byte must not restart it
         loaded = bool(self.status_byte(SOC_ALERT) & SOC_ALERT_PROFILE_LOADED)
         needs_profile = self.needs_profile(loaded=loaded, running=running)
         if running and not needs_profile:  # a new start would erase its cycle count and health

@@ -51,7 +51,8 @@ class Rt9426(Family):
         return idle_at_rate or kelvin_then_volts or (self.peek(VERSION) or 0) > 0xFF
 
     def wake(self) -> None:
-        if self.status(FLAG2) & (FLAG2_SHUT_DOWN | FLAG2_READY) != FLAG2_READY:
+        """On a bq27xxx that has not been recognised, this flag would be a charge of 16 Ah."""
+        if self.status(FLAG2) & FLAG2_SHUT_DOWN:
             for command in (LEAVE_SHUTDOWN, LEAVE_HIBERNATION):
                 self.write_word(CONTROL, command)
                 self.write_word(DUMMY, 0)

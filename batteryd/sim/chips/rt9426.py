@@ -3,6 +3,9 @@
 from batteryd.gauges import rt9426 as at
 from batteryd.sim.chips.base import Chip, signed, unsigned
 
+_FLAG1 = 0x0A
+_AVERAGE_CURRENT = 0x14
+
 
 class SimRt9426(Chip):
     compatibles = at.Rt9426.compatibles
@@ -18,7 +21,9 @@ class SimRt9426(Chip):
             at.CYCLES: lambda: unsigned(truth.cycles or 0),
             at.SOC: lambda: unsigned(truth.soc_pct or 0),
         }
+        self.measured[_AVERAGE_CURRENT] = self.measured[at.CURRENT]
         self.stored = {
+            _FLAG1: 0,
             at.FLAG2: at.FLAG2_READY | at.FLAG2_PRESENT,
             at.DEVICE_ID: at.RT9426A if self.spec.compatible.endswith("a") else 0,
             at.VERSION: 0x0001,

@@ -36,9 +36,11 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _nothing_found(buses: list[Bus]) -> UserError:
-    if not buses:
-        return UserError("I2C is not enabled: there is no /dev/i2c-N", HOW_TO_ENABLE)
-    if any(bus.failure and bus.failure.errno == errno.EACCES for bus in buses):
+    failures = {bus.failure.errno if bus.failure else None for bus in buses}
+    if failures <= {errno.ENOENT}:
+        number = buses[0].number if buses else "N"
+        return UserError(f"I2C is not enabled: there is no /dev/i2c-{number}", HOW_TO_ENABLE)
+    if errno.EACCES in failures:
         return UserError("the buses may not be read", "run it with sudo, or join the group i2c")
     remedy = f"check the wiring, and that a battery is in. If its bus is missing: {HOW_TO_ENABLE}"
     return UserError("no gauge answers", remedy)

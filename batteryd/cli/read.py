@@ -69,12 +69,12 @@ def run(args: argparse.Namespace) -> None:
 
 def _driver(chip: str) -> tuple[str, type[Gauge]]:
     drivers = find_drivers()
-    by_part = {name.partition(",")[2]: name for name in reversed(list(drivers))}
+    by_part = {name.partition(",")[2]: name for name in reversed([*drivers])}
     compatible = chip if chip in drivers else by_part.get(chip.lower(), chip.lower())
     if compatible in drivers:
         return compatible, drivers[compatible]
     near = did_you_mean(compatible.rpartition(",")[2], list(by_part))
-    remedy = f"did you mean {by_part[near]}?" if near else f"name one of {', '.join(by_part)}"
+    remedy = f"did you mean {by_part[near]}?" if near else "batteryd probe suggests one"
     raise UserError(f"--chip {quoted(chip)}: there is no such driver", remedy)
 
 

@@ -6,6 +6,7 @@ from batteryd.model.board import GaugeSpec
 from batteryd.model.reading import Reading
 
 CONTROL = 0x00
+SPARE = 0x02
 CURRENT = 0x04
 TEMP = 0x06  # 0.1 K
 VOLTAGE = 0x08
@@ -28,6 +29,7 @@ FLAG2_SHUT_DOWN = 1 << 14
 FLAG3_RESET = 1 << 8
 RT9426A = 0x426A
 ZERO_CELSIUS_DK = 2732
+_LIKELY_DK = range(2300, 3700)
 
 
 def resistor_ratio(spec: GaugeSpec) -> float:
@@ -45,10 +47,10 @@ class Rt9426(Family):
         """Only the RT9426A names itself, so the bq27xxx at this address are told by their marks."""
         if self.peek(DEVICE_ID) == RT9426A:
             return False
-        first, second = self.peek(0x02), self.peek(0x04)
-        idle_at_rate = (first, second) == (0, ALL_ONES)  # a bq275xx or bq28z610
-        kelvin_then_volts = 2300 < (first or 0) < 3700 and 2000 < (second or 0) < 5000  # a bq274xx
-        return idle_at_rate or kelvin_then_volts or (self.peek(VERSION) or 0) > 0xFF
+        spare, current, temp = (self.peek(register) for register in (SPARE, CURRENT, TEMP))
+        is_bq275xx = (spare, current) == (0, ALL_ONES)  # its AtRate is unset, so lasts for ever
+        is_bq274xx = spare in _LIKELY_DK and temp not in _LIKELY_DK  # its temperature comes first
+        return is_bq275xx or is_bq274xx or (self.peek(VERSION) or 0) > 0xFF
 
     def wake(self) -> None:
         """On a bq27xxx that has not been recognised, this flag would be a charge of 16 Ah."""

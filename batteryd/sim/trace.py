@@ -1,5 +1,6 @@
 """Traces: what a battery did, as rows in time order. They are streamed, never held whole."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -20,6 +21,7 @@ EVENTS = [
     *("suspend", "resume", "off", "on", "remove", "insert", "bus-error", "bus-ok", "bus-ones"),
 ]
 MAX_SPAN_S = 20 * 365 * 86_400
+_SPREADSHEET_ERROR = re.compile(r"#+|#N/A|#[A-Z/0]+[!?]")
 _HEADER = "start it with a line like time_s,voltage_v,current_a,soc_percent"
 
 
@@ -107,12 +109,13 @@ class _Parser:
         try:
             time_s = self._number(texts, self._time, 1e12, "seconds")
         except UserError:
-            if _is_remark(texts) or [column_name(text) for text in texts] == self._columns:
+            units = self._last_s == float("-inf") and not re.search(r"\d", "".join(texts))
+            if units or _is_remark(texts) or list(map(column_name, texts)) == self._columns:
                 return None
             raise
         if time_s < self._last_s:
             problem = f"time_s goes back from {self._last_s:g} to {time_s:g}"
-            raise UserError(problem, "sort the rows by time")
+            raise UserError(problem, "sort the rows by time, and use no thousands separators")
         self._last_s = time_s
         values = [
             (field, self._number(texts, index, limit, unit) * scale)
@@ -149,7 +152,7 @@ class _Parser:
 
 def _is_remark(texts: list[str]) -> bool:
     text = "".join(texts).strip(" \t\x1a\xa0\0")
-    return not text or text.startswith("#")
+    return not text or (text.startswith("#") and not _SPREADSHEET_ERROR.fullmatch(texts[0]))
 
 
 def _as_typed(text: str) -> float:

@@ -208,3 +208,11 @@ def test_emergency_mode_needs_its_source_listed(make_bench, sources, shown):
     bench = make_bench(patch=f"&overrides {{ fake_src_support = {sources}; }};", volts=3.4, soc=0)
     bench.tune("bat_fake_cap/ecm_mode", 1)
     assert bench["capacity"] == shown
+
+
+def test_it_does_not_rise_in_the_moment_that_the_state_lags_an_unplug(make_bench):
+    bench = make_bench(**{**HALF, "amps": 1})
+    bench.run(20, soc=60)
+    shown = bench["capacity"]
+    bench.run(60, amps=-0.5)
+    assert bench["capacity"] == shown < 60

@@ -139,7 +139,9 @@ class Capacity:
         if only_rises and target < shown:
             return self._explain("held", shown, target, "it never falls while charging")
         mean = self._window.push(target, s.filter_len)
-        shown = min(mean, shown) if only_falls else max(mean, shown) if only_rises else mean
+        if only_falls or pack.sample.flow.draining:  # the state lags an unplug by a reading
+            mean = min(mean, shown)
+        shown = max(mean, shown) if only_rises else mean
         return self._explain("smoothed", shown, target, f"the mean of {s.filter_len} ticks")
 
     def _set(self, shown: int, s: CapacitySettings) -> int:

@@ -43,6 +43,7 @@ class Sampler:
         self._clock, self._customer = platform.clock, customer
         self._channels = [Channel(reader, platform.lane("gauge")) for reader in platform.readers]
         self.sense = Sense(board)
+        self.before_reading: Callable[[], None] = lambda: None  # for a simulation to catch up
         self._started_s = self._clock.awake()
         self._slept_s = self._clock.now() - self._started_s
         self._last_s = -SHORTEST_GAP_S
@@ -134,6 +135,7 @@ class Sampler:
         asked = [woke or self._wanted or not screen.resting(now) for screen in self.sense.screens]
         self._wanted = self._woke = False
         cutoff_mv = self._customer.cutoff_mv
+        self.before_reading()
         for channel, ask in zip(self._channels, asked, strict=True):
             if woke:
                 channel.forget()

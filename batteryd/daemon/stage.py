@@ -1,7 +1,9 @@
 """Plays a trace's rows to a daemon: its values into the chips, and its events as they come."""
 
 import asyncio
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 
 from batteryd.daemon.core import Daemon
 from batteryd.model.errors import UserError
@@ -10,9 +12,12 @@ from batteryd.sim.rig import Rig
 from batteryd.sim.time import SimClock
 from batteryd.sim.trace import CHARGER_EVENTS, Row
 
+_LOOK_AHEAD_ROWS = 64
+_SAME_MOMENT_S = 2e-6
+
 
 class Stage:
-    """`start` makes a daemon. Rows are pulled one at a time, so a model may react to the last."""
+    """`start` makes a daemon."""
 
     def __init__(
         self, rows: Iterable[Row], rig: Rig, clock: SimClock, start: Callable[[], Daemon]
@@ -21,15 +26,17 @@ class Stage:
         self._rig, self._clock, self._start = rig, clock, start
         self._loop = asyncio.get_running_loop()
         self._writes_while_off: list[tuple[str, str]] = []
+        self._ahead: deque[Row] = deque()
         self._asleep = False
         self.daemon: Daemon | None = None
         self.ended: asyncio.Future[None] = self._loop.create_future()
 
     def begin(self) -> None:
-        first = next(self._rows)
-        self._clock.begin(first.time_s)
-        self.daemon = self._start()
-        self._play(first)
+        self._look_ahead()
+        first_s = self._ahead[0].time_s
+        self._clock.begin(first_s)
+        self._start_daemon()
+        self._play(first_s)
 
     def apply(self, row: Row) -> None:
         self._rig.apply(row)
@@ -42,20 +49,38 @@ class Stage:
         self.daemon = None
         self._wake_clock()
 
-    def _play(self, row: Row | None) -> None:
+    def _start_daemon(self) -> None:
+        self.daemon = self._start()
+        self.daemon.sampler.before_reading = self._catch_up
+
+    def _catch_up(self) -> None:
+        """Values matter only when they are read, so they need no timer of their own."""
+        now = self._clock.now() + _SAME_MOMENT_S
+        while self._ahead and self._ahead[0].time_s <= now and not self._ahead[0].event:
+            self._rig.apply(self._ahead.popleft())
+
+    def _play(self, until_s: float) -> None:
         """A timer's callback runs before any task that a timer of the same moment wakes."""
+        ahead = self._ahead
         try:
-            time_s = row.time_s if row else None
-            while row is not None and row.time_s == time_s:
-                self.apply(row)
-                row = next(self._rows, None)
+            while (ahead or self._look_ahead()) and ahead[0].time_s <= until_s:
+                self.apply(ahead.popleft())
         except Exception as error:
             self.ended.set_exception(error)
             return
-        if row is None:
-            self.ended.set_result(None)
+        if ahead:
+            next_s = ahead[-1].time_s
+            self._loop.call_at(self._clock.loop_time(next_s), self._play, next_s)
         else:
-            self._loop.call_at(self._clock.loop_time(row.time_s), self._play, row)
+            self.ended.set_result(None)
+
+    def _look_ahead(self) -> bool:
+        """Take rows as far as the next event."""
+        for row in islice(self._rows, _LOOK_AHEAD_ROWS):
+            self._ahead.append(row)
+            if row.event:
+                break
+        return bool(self._ahead)
 
     def _act(self, row: Row) -> None:
         daemon, event = self.daemon, row.event
@@ -66,7 +91,7 @@ class Stage:
         elif event == "off":
             self.power_down()
         elif event == "on" and daemon is None:
-            self.daemon = self._start()
+            self._start_daemon()
             while self._writes_while_off:
                 self._write(*self._writes_while_off.pop(0))
         elif event == "suspend" and daemon is not None and not self._asleep:

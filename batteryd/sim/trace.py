@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from math import nan
 from pathlib import Path
 from typing import NamedTuple
 
@@ -117,11 +118,17 @@ class _Parser:
             problem = f"time_s goes back from {self._last_s:g} to {time_s:g}"
             raise UserError(problem, "sort the rows by time, and use no thousands separators")
         self._last_s = time_s
-        values = [
-            (field, self._number(texts, index, limit, unit) * scale)
-            for index, field, scale, limit, unit in self._quantities
-            if texts[index] and not texts[index].isspace()
-        ]
+        values = []
+        for index, field, scale, limit, unit in self._quantities:
+            if text := texts[index]:
+                try:  # nearly every value of a long trace takes this short way
+                    value = float(text)
+                except ValueError:
+                    value = nan
+                if -limit <= value <= limit:
+                    values.append((field, value * scale))
+                elif not text.isspace():
+                    values.append((field, self._number(texts, index, limit, unit) * scale))
         cell = None if self._cell is None else self._which_cell(texts, self._cell)
         if self._event is None or not (event := texts[self._event].strip()):
             return Row(time_s, values, cell)
@@ -129,10 +136,7 @@ class _Parser:
 
     def _number(self, texts: list[str], index: int, limit: float, unit: str) -> float:
         text = texts[index]
-        try:
-            value = float(text)
-        except ValueError:
-            value = _as_typed(text)
+        value = _as_typed(text)
         if not -limit <= value <= limit:
             problem = "is not a number" if value != value else "is out of range"
             name = self._columns[index]
@@ -160,7 +164,7 @@ def _as_typed(text: str) -> float:
     try:
         return float(text.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
     except ValueError:
-        return float("nan")
+        return nan
 
 
 def parse_event(text: str) -> tuple[str, tuple[str, str] | None]:

@@ -8,7 +8,7 @@ SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 BUILD_PACKAGES := gcc pkg-config swig python3-dev python3-venv libsystemd-dev \
 	libgirepository1.0-dev libcairo2-dev
 RUN_PACKAGES := device-tree-compiler cpp dbus fuse3 udev util-linux
-TEST_PACKAGES := libdbus-1-dev systemd git acpi upower
+TEST_PACKAGES := libdbus-1-dev systemd git acpi upower i3status curl iproute2
 
 # $(call apt,PACKAGES) installs those that are missing.
 define apt
@@ -21,7 +21,7 @@ if [ -n "$$missing" ]; then \
 fi
 endef
 
-.PHONY: test lint demo clean
+.PHONY: test lint demo bench clean
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n auto
@@ -34,6 +34,10 @@ lint: $(VENV)/.dev
 
 demo: $(VENV)/.system
 	@$(BIN)/python examples/demo.py
+
+bench: $(VENV)/.dev
+	$(SUDO) $(BIN)/python bench/footprint.py
+	$(BIN)/python bench/growth.py
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

@@ -41,8 +41,19 @@ def build_parser(only: str | None = None) -> argparse.ArgumentParser:
     return parser
 
 
+def _import_asyncio_without_tls() -> None:
+    """It would load OpenSSL, 4 MB that batteryd never uses. A plug-in can still import `ssl`."""
+    if "ssl" not in sys.modules:
+        sys.modules["ssl"] = None  # type: ignore[assignment]
+        import asyncio  # noqa: F401
+
+        del sys.modules["ssl"]
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else list(argv)
+    if words[:1] == ["run"]:
+        _import_asyncio_without_tls()
     args = build_parser(words[0] if words else "").parse_args(words)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a serial console may know only ASCII

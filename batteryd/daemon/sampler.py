@@ -15,6 +15,8 @@ from batteryd.modules.sense.screen import Outcome
 
 LONGEST_GAP_S = 10
 SHORTEST_GAP_S = 0.5  # a bq27xxx that is asked more often may reset
+_ROUTINE_S = 2  # a reading this far off is ordered ahead. A check's are not: they are in a hurry.
+_READING_S = 0.04  # what an ordered reading is given before the loop looks for it
 _UNSEEN_SLEEP_S = 2  # the clocks drifted this far apart, so the board slept without a word
 _LONGEST_GOODNIGHT_S = 30  # awake this long after "going to sleep", it is not going to
 
@@ -41,9 +43,8 @@ class Customer(Protocol):
 class Sampler:
     def __init__(self, board: Board, platform: Platform, customer: Customer) -> None:
         self._clock, self._customer = platform.clock, customer
-        self._channels = [Channel(reader, platform.lane("gauge")) for reader in platform.readers]
+        self.channels = [Channel(r, platform.lane("gauge"), self.now) for r in platform.readers]
         self.sense = Sense(board)
-        self.before_reading: Callable[[], None] = lambda: None  # for a simulation to catch up
         self._started_s = self._clock.awake()
         self._slept_s = self._clock.now() - self._started_s
         self._last_s = -SHORTEST_GAP_S
@@ -80,11 +81,11 @@ class Sampler:
 
     def close(self) -> None:
         self._release_sleep()
-        for channel in self._channels:
+        for channel in self.channels:
             channel.close()
 
     async def arm_alerts(self, cutoff_mv: int) -> None:
-        for channel in self._channels:
+        for channel in self.channels:
             await channel.arm(cutoff_mv)
 
     async def run(self, trouble: Trouble) -> None:
@@ -117,6 +118,11 @@ class Sampler:
         return max(due_s, last_s + SHORTEST_GAP_S)
 
     async def _nap(self, seconds: float) -> None:
+        if seconds > _ROUTINE_S and self._asleep_at is None:
+            watched = zip(self.channels, self.sense.screens, strict=True)
+            cutoff_mv = self._customer.cutoff_mv
+            ordered = [c.order(cutoff_mv, seconds) for c, screen in watched if screen.cell.fresh]
+            seconds += _READING_S * any(ordered)
         loop = asyncio.get_running_loop()
         self._alarm = loop.create_future()
         timer = loop.call_later(seconds, self.replan)
@@ -124,6 +130,8 @@ class Sampler:
             await self._alarm
         finally:
             timer.cancel()
+            for channel in self.channels:
+                channel.cancel_order()
 
     async def _sample(self) -> None:
         time_s, now = self._clock.now(), self.now()
@@ -135,14 +143,13 @@ class Sampler:
         asked = [woke or self._wanted or not screen.resting(now) for screen in self.sense.screens]
         self._wanted = self._woke = False
         cutoff_mv = self._customer.cutoff_mv
-        self.before_reading()
-        for channel, ask in zip(self._channels, asked, strict=True):
+        for channel, ask in zip(self.channels, asked, strict=True):
             if woke:
                 channel.forget()
             if ask:
                 channel.begin(cutoff_mv, now)
         outcomes: list[Outcome] = []
-        for channel, ask in zip(self._channels, asked, strict=True):
+        for channel, ask in zip(self.channels, asked, strict=True):
             outcomes.append(await channel.collect(now) if ask else None)
         sample, events = self.sense.step(outcomes, self._customer.told, time_s, now, woke=woke)
         await self._customer.take(sample, events)

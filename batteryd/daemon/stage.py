@@ -1,6 +1,7 @@
 """Plays a trace's rows to a daemon: its values into the chips, and its events as they come."""
 
 import asyncio
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
@@ -27,6 +28,7 @@ class Stage:
         self._loop = asyncio.get_running_loop()
         self._writes_while_off: list[tuple[str, str]] = []
         self._ahead: deque[Row] = deque()
+        self._playing = threading.Lock()  # the gauges' lanes catch up too
         self._asleep = False
         self.daemon: Daemon | None = None
         self.ended: asyncio.Future[None] = self._loop.create_future()
@@ -51,25 +53,28 @@ class Stage:
 
     def _start_daemon(self) -> None:
         self.daemon = self._start()
-        self.daemon.sampler.before_reading = self._catch_up
+        for channel in self.daemon.sampler.channels:
+            channel.before_reading = self._catch_up
 
     def _catch_up(self) -> None:
         """Values matter only when they are read, so they need no timer of their own."""
         now = self._clock.now() + _SAME_MOMENT_S
-        while self._ahead and self._ahead[0].time_s <= now and not self._ahead[0].event:
-            self._rig.apply(self._ahead.popleft())
+        with self._playing:
+            while self._ahead and self._ahead[0].time_s <= now and not self._ahead[0].event:
+                self._rig.apply(self._ahead.popleft())
 
     def _play(self, until_s: float) -> None:
         """A timer's callback runs before any task that a timer of the same moment wakes."""
         ahead = self._ahead
         try:
-            while (ahead or self._look_ahead()) and ahead[0].time_s <= until_s:
-                self.apply(ahead.popleft())
+            with self._playing:
+                while (ahead or self._look_ahead()) and ahead[0].time_s <= until_s:
+                    self.apply(ahead.popleft())
+                next_s = ahead[-1].time_s if ahead else None
         except Exception as error:
             self.ended.set_exception(error)
             return
-        if ahead:
-            next_s = ahead[-1].time_s
+        if next_s is not None:
             self._loop.call_at(self._clock.loop_time(next_s), self._play, next_s)
         else:
             self.ended.set_result(None)

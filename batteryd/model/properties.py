@@ -24,6 +24,7 @@ class Property(NamedTuple):
     doc: str
     get: Callable[[Snapshot], Value]
     in_uevent: bool = True
+    drift: float = 0  # a smaller change is not worth waking a D-Bus client for at once
 
     @property
     def dbus_name(self) -> str:
@@ -115,9 +116,9 @@ PROPERTIES = (
     Property("voltage_min_design", "i", "µV", "From the board file.",
              lambda s: _whole(s.board.battery.min_mv, 1000)),
     Property("voltage_now", "i", "µV", "Across all series cells.",
-             lambda s: _whole(s.pack.voltage_mv, 1000)),
+             lambda s: _whole(s.pack.voltage_mv, 1000), drift=20_000),
     Property("current_now", "i", "µA", "Positive into the battery.",
-             lambda s: _whole(s.pack.current_ma, 1000)),
+             lambda s: _whole(s.pack.current_ma, 1000), drift=50_000),
     Property("charge_full_design", "i", "µAh", "The board file's, else the gauge's.",
              lambda s: _whole(s.pack.design_mah, 1000)),
     Property("charge_full", "i", "µAh",
@@ -127,16 +128,17 @@ PROPERTIES = (
     Property("capacity", "i", "%", "The shown percentage.", lambda s: s.shown.capacity),
     Property("capacity_level", "s", "", "Critical (to 5%), Low (to 20%), Normal, High or Full.",
              _level),
-    Property("temp", "i", "0.1 °C", "The battery's temperature.", lambda s: _whole(s.pack.temp_dc)),
+    Property("temp", "i", "0.1 °C", "The battery's temperature.",
+             lambda s: _whole(s.pack.temp_dc), drift=10),
     Property("time_to_empty_now", "i", "s", "Until the cutoff, at the recent load.",
-             lambda s: _whole(s.pack.time_to_empty_s), in_uevent=False),
-    Property("time_to_full_now", "i", "s", "Until the charge ends.", _time_to_full),
+             lambda s: _whole(s.pack.time_to_empty_s), in_uevent=False, drift=1800),
+    Property("time_to_full_now", "i", "s", "Until the charge ends.", _time_to_full, drift=1800),
     Property("internal_resistance", "i", "µΩ", "Measured from load steps.",
              lambda s: _whole(s.health.wear.resistance_mohm, 1000)),
     Property("state_of_health", "i", "%", "Full charge over design capacity.",
              lambda s: s.health.wear.state_of_health),
     Property("model_name", "s", "", "The battery's own name, else its gauge's.", _model_name),
-    Property("soc", "d", "%", "The pack's percentage, unsmoothed.", _soc, in_uevent=False),
+    Property("soc", "d", "%", "The pack's percentage, unsmoothed.", _soc, in_uevent=False, drift=1),
     Property("raw_capacity", "i", "%", "That, to the nearest point.",
              lambda s: s.shown.raw_capacity, in_uevent=False),
     Property("vol_cutoff_used", "i", "mV", "The cutoff in use, per series cell.",

@@ -11,12 +11,17 @@ from collections.abc import Callable
 from queue import SimpleQueue
 from typing import Protocol, TypeVar
 
+from batteryd.system.alarm import Alarm
+
 T = TypeVar("T")
 
 
 class Lane(Protocol):
     def submit(self, job: Callable[[], T]) -> "asyncio.Future[T | Exception]":
         """Run `job` after those before it. What it raises becomes its result."""
+
+    def later(self, seconds: float, job: Callable[[], None] | None) -> bool:
+        """Run `job` then, in place of any earlier such order, and wake nobody now. False if not."""
 
     def close(self, patience_s: float) -> None:
         """Wait that long, at most, for the jobs that are left."""
@@ -39,6 +44,9 @@ async def within(future: "asyncio.Future[T]", seconds: float) -> bool:
 class ThreadLane:
     def __init__(self, name: str) -> None:
         self._jobs: SimpleQueue[Callable[[], object] | None] = SimpleQueue()
+        self._turn = threading.Lock()
+        self._alarm: Alarm | None = None
+        self._ordered: Callable[[], None] | None = None
         self._thread = threading.Thread(target=self._work, name=name, daemon=True)
         self._thread.start()
 
@@ -57,16 +65,32 @@ class ThreadLane:
         self.post(lambda: loop.call_soon_threadsafe(deliver, outcome_of(job)))
         return future
 
+    def later(self, seconds: float, job: Callable[[], None] | None) -> bool:
+        if self._alarm is None and job is not None:
+            with contextlib.suppress(OSError):
+                self._alarm = Alarm(self._ring)
+        if self._alarm is not None and (job or self._ordered):
+            self._ordered = job
+            self._alarm.set(seconds if job else 0)
+        return self._ordered is not None
+
     def close(self, patience_s: float) -> None:
+        alarm, self._alarm = self._alarm, None
+        if alarm is not None:
+            alarm.close()
         self._jobs.put(None)
         self._thread.join(patience_s)
 
     def _work(self) -> None:
         while (job := self._jobs.get()) is not None:
-            with contextlib.suppress(
-                Exception
-            ):  # the loop has closed, or nobody asked for a result
-                job()
+            with self._turn:
+                outcome_of(job)  # if it fails, the loop has closed or nobody asked for a result
+
+    def _ring(self) -> None:
+        with self._turn:
+            job, self._ordered = self._ordered, None
+            if job is not None:
+                outcome_of(job)
 
 
 class InlineLane:
@@ -79,6 +103,9 @@ class InlineLane:
         future: asyncio.Future[T | Exception] = asyncio.get_running_loop().create_future()
         future.set_result(outcome_of(job))
         return future
+
+    def later(self, seconds: float, job: Callable[[], None] | None) -> bool:
+        return False
 
     def close(self, patience_s: float) -> None:
         """Every job was finished when it was submitted."""

@@ -5,6 +5,7 @@ invalidated in `PropertiesChanged`: a stand-in number could be taken for a readi
 """
 
 import inspect
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -27,6 +28,18 @@ from batteryd.system.bus import Bus, glib_reason
 _PROPERTIES = "org.freedesktop.DBus.Properties"
 _TYPES = {row.dbus_name: row.signature for row in PROPERTIES} | {"UnderVoltage": "b"}
 _NAMES = {row.name: row.dbus_name for row in PROPERTIES}
+_DRIFTS = {row.dbus_name: row.drift for row in PROPERTIES}
+_DRIFT_S = 120
+
+
+def _is_news(told: dict[str, Any], values: dict[str, Any]) -> bool:
+    """A sensor's noise would wake every client with every reading, so it waits for other news."""
+    if told.keys() != values.keys():
+        return True
+    changes = ((name, told[name], value) for name, value in values.items() if value != told[name])
+    return any(
+        not _DRIFTS.get(name) or abs(new - old) >= _DRIFTS[name] for name, old, new in changes
+    )
 
 
 def _values(snapshot: Snapshot, state: State) -> dict[str, object]:
@@ -39,7 +52,8 @@ class DbusService:
         self, controls: Controls, state_folder: Path, snapshot: Snapshot, state: State
     ) -> None:
         self._methods = Methods(controls, state_folder, snapshot)
-        self._values = _values(snapshot, state)
+        self._values = self._told = _values(snapshot, state)
+        self._told_s = time.monotonic()
         self._interfaces = Gio.DBusNodeInfo.new_for_xml(introspection_xml()).interfaces
         self._results = {
             method.name: [argument.signature for argument in method.out_args]
@@ -61,14 +75,15 @@ class DbusService:
             self._bus = bus
 
     def publish(self, snapshot: Snapshot, state: State, events: Sequence[Event]) -> None:
-        old, new = self._values, _values(snapshot, state)
+        told, new, now = self._told, _values(snapshot, state), time.monotonic()
         self._methods.snapshot, self._values = snapshot, new
         for event in events:
             if signal := SIGNALS.get(type(event)):
                 self._emit(BATTERY, *signal, tuple(event))
-        if new != old:
-            changed = {k: GLib.Variant(_TYPES[k], v) for k, v in new.items() if old.get(k) != v}
-            arguments = BATTERY, changed, [name for name in old if name not in new]
+        if new != told and (events or _is_news(told, new) or now - self._told_s >= _DRIFT_S):
+            self._told, self._told_s = new, now
+            changed = {k: GLib.Variant(_TYPES[k], v) for k, v in new.items() if told.get(k) != v}
+            arguments = BATTERY, changed, [name for name in told if name not in new]
             self._emit(_PROPERTIES, "PropertiesChanged", "sa{sv}as", arguments)
 
     def _emit(self, interface: str, name: str, signature: str, arguments: object) -> None:

@@ -89,8 +89,8 @@ def _line(node: Node, name: str, findings: Findings) -> LineSpec | None:
 def _names(controller: Node, offset: int) -> tuple[str | None, str | None]:
     """The controller's label and the line's name."""
     label = next(iter(controller.strings("label")), None)
-    if label is None and "compatible" not in controller.properties:
-        label = controller.name  # it stands in for a label of a base tree that was not given
+    if label is None and controller.placeholder:
+        label = controller.name
     names = controller.strings("gpio-line-names")
     if offset < len(names) and names[offset]:
         return label, names[offset]

@@ -9,7 +9,6 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from batteryd.board.files import BOARD_FOLDER, LIVE_TREE, default_files
-from batteryd.board.gauges import is_current_monitor
 from batteryd.cli.support import starters
 from batteryd.cli.support.boards import board_from
 from batteryd.cli.support.starters import Starter
@@ -87,7 +86,7 @@ def _by_probing(values: Mapping[str, int]) -> Starter:
         and values.get("addr", gauge.address) == gauge.address
     ]
     # Beside a fuel gauge, a current monitor most likely watches a rail.
-    found = [gauge for gauge in found if not is_current_monitor(gauge.compatibles[0])] or found
+    found = [gauge for gauge in found if not starters.has_shunt(gauge.compatibles[0])] or found
     if not found:
         remedy = "`batteryd probe` says what to check; or name a board from `batteryd init --list`"
         raise UserError("no gauge was found", remedy)
@@ -96,8 +95,7 @@ def _by_probing(values: Mapping[str, int]) -> Starter:
         remedy = f"choose one, like `batteryd init {_place(found[0])}`, or name a board"
         raise UserError(f"there are {len(found)} gauges: {places}", remedy)
     [gauge] = found
-    shunt = is_current_monitor(gauge.compatibles[0])
-    return starters.for_gauge(gauge.bus, gauge.address, list(gauge.compatibles), shunt=shunt)
+    return starters.for_gauge(gauge.bus, gauge.address, list(gauge.compatibles))
 
 
 def _place(gauge: Found) -> str:

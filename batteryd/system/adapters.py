@@ -20,11 +20,10 @@ def find_bus(spec: GaugeSpec) -> int | None:
     """The adapter that was made from the gauge's parent node, else the one the tree numbers."""
     if spec.bus_node is None or not sysfs.LIVE_TREE.is_dir():
         return spec.bus
-    node = spec.bus_node.removesuffix("/i2c-bus")  # a wrapper, which gets no adapter of its own
     with suppress(OSError):  # without libudev the number is all there is
         for device in sysfs.devices("i2c"):
             adapter = re.fullmatch(r"i2c-(\d+)", device.name)
-            if adapter and sysfs.node_of(device) in (node, spec.bus_node):
+            if adapter and sysfs.node_of(device) == spec.bus_node:
                 return int(adapter[1])
     return spec.bus
 
@@ -85,7 +84,7 @@ class BusGauge:
         return client.resolve() if (client / "driver").is_symlink() else None
 
     def _connect(self, spec: GaugeSpec) -> Adapter:
-        if self._bus is None and sysfs.LIVE_TREE.is_dir():
+        if self._bus is None and spec.bus_node and sysfs.LIVE_TREE.is_dir():
             remedy = "enable it, or add batteryd,bus-number to the bus"
             raise OSError(errno.ENODEV, f"the kernel has no adapter for {spec.bus_node}: {remedy}")
         return open_adapter(replace(spec, bus=self._bus))

@@ -11,6 +11,7 @@ from pathlib import Path
 import batteryd
 from batteryd.model.errors import UserError, did_you_mean
 from batteryd.model.text import integer, quoted
+from batteryd.system.drivers import find_drivers
 
 FOLDER = Path(batteryd.__file__).parent / "dts"
 # No cell for a board is this small, and a HAT's 12000 mAh written as 12000 would be.
@@ -84,6 +85,11 @@ class Starter:
         found = re.findall(r'compatible = "([^"]+)";\s+reg = <(\w+)>', self.source)
         return [(compatible, int(address, 16)) for compatible, address in found]
 
+    def fits(self, compatible: str, address: int) -> bool:
+        """Whether its one gauge is of that family, at that address."""
+        drivers = find_drivers()
+        return [(drivers[chip], at) for chip, at in self.gauges] == [(drivers[compatible], address)]
+
     def written(self, values: Mapping[str, int]) -> str:
         text, known = _OVERRIDES.sub("", self.source), self.parameters
         for name, value in values.items():
@@ -111,8 +117,13 @@ def named(name: str) -> Starter:
     return boards[fitting[0]]
 
 
-def for_gauge(bus: int, address: int, compatibles: list[str], *, shunt: bool) -> Starter:
-    others = ", ".join(compatibles[1:4])
+def has_shunt(compatible: str) -> bool:
+    """Whether it is a bare current monitor, which knows nothing of its shunt or of a battery."""
+    return compatible.startswith("ti,ina")
+
+
+def for_gauge(bus: int, address: int, compatibles: list[str]) -> Starter:
+    others, shunt = ", ".join(compatibles[1:4]), has_shunt(compatibles[0])
     source = _FOUND.format(
         bus=bus,
         address=address,

@@ -39,12 +39,12 @@ def open_line(spec: LineSpec, edges: Edges) -> Line:
     library = _Version2(gpiod) if hasattr(gpiod, "request_lines") else _Version1(gpiod)
     chip, offset = _find(spec, library.describe)
     try:
-        try:
+        # Some controllers interrupt only on both edges, and some expanders not at all.
+        with suppress(OSError):
             return library.request(chip, offset, spec, edges)
-        except OSError as error:
-            if error.errno not in (errno.ENXIO, errno.ENODEV):
-                raise
-            return library.request(chip, offset, spec, None)  # an expander with no interrupt
+        with suppress(OSError):
+            return library.request(chip, offset, spec, "both")
+        return library.request(chip, offset, spec, None)
     except OSError as error:
         if error.errno == errno.EBUSY:
             raise LineHeldError(library.consumer(chip, offset) or "") from None

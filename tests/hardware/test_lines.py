@@ -107,14 +107,18 @@ async def test_the_status_line_tells_charging_from_idle(chips):
         await until(lambda: seen.mains == Mains(True, False))
 
 
+@pytest.mark.parametrize("interrupts", [True, "on both edges"])
 @on_a_fake_kernel
-async def test_an_alert_asks_for_a_reading_even_if_it_is_only_a_pulse(chips, either_gpiod):
+async def test_an_alert_asks_for_a_reading_even_if_it_is_only_a_pulse(
+    chips, either_gpiod, interrupts
+):
     pin = chips.add(0, node="/gpio@1000")[3]
+    pin.interrupts = interrupts
     with watching(board("", "batteryd,alert-gpios = <&g 3 17>;")) as seen:
         await until(lambda: seen.mains == UNKNOWN)
         assert seen.readings_asked == 0
         pin.drive(False), pin.drive(None)
-        await until(lambda: seen.readings_asked == 1)
+        await until(lambda: seen.readings_asked)
 
 
 @pytest.mark.parametrize(

@@ -27,6 +27,8 @@ class Pin:
             raise OSError(errno.EBUSY, os.strerror(errno.EBUSY))
         if edges and not self.interrupts:
             raise OSError(errno.ENXIO, os.strerror(errno.ENXIO))
+        if len(edges) == 1 and self.interrupts == "on both edges":
+            raise OSError(errno.EINVAL, os.strerror(errno.EINVAL))
         self.consumer, self._low, self._pull_up, self._edges = consumer, active_low, pull_up, edges
         self._pipe = os.pipe()
         self.fd = self._pipe[0]

@@ -30,7 +30,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
         "parameters",
         nargs="*",
         metavar="NAME=VALUE",
-        help="capacity=3000mAh, bus=1, addr=0x36, or for a current monitor shunt=10000 (micro-ohms)",
+        help="capacity=3000mAh, bus=1, addr=0x36, or a current monitor's shunt=10000 (micro-ohms)",
     )
     add("--list", action="store_true", help="show the shipped boards")
     add(

@@ -16,6 +16,7 @@ from batteryd.system.drivers import find_drivers
 FOLDER = Path(batteryd.__file__).parent / "dts"
 # No cell for a board is this small, and a HAT's 12000 mAh written as 12000 would be.
 _LEAST_BARE_CAPACITY_UAH = 100_000
+_LEAST_SHUNT_UOHM = 50
 _OVERRIDES = re.compile(r"\n/ \{\n\t__overrides__ \{\n(.*?)\t\};\n\};\n", re.DOTALL)
 _PARAMETER = re.compile(r'(\w+) = <&(\w+)>, "([^"]+):0";')
 
@@ -146,6 +147,9 @@ def parse_parameter(word: str) -> tuple[str, int]:
     if is_capacity and not in_mah and value < _LEAST_BARE_CAPACITY_UAH:
         problem = f"{quoted(word)} is only {value / 1000:g} mAh: the unit is microamp-hours"
         raise UserError(problem, f"for {value} mAh write {name}={value}mAh")
+    if name == "shunt" and value < _LEAST_SHUNT_UOHM:
+        remedy = "the unit is micro-ohms; for 0.01 ohm write shunt=10000"
+        raise UserError(f"{quoted(word)} is too small for a shunt", remedy)
     return name, value * 1000 if in_mah else value
 
 

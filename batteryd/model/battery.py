@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from batteryd.model.curve import OcvCurve
 
@@ -15,6 +16,16 @@ TECHNOLOGIES = {
     LIFEPO4: "LiFe",
     "lithium-ion-manganese-oxide": "LiMn",
 }
+# After a step in the load the voltage moves at once, and then on with these time constants.
+RELAXATION_S = (10, 100, 1000)
+
+
+class ResistanceTable(NamedTuple):
+    """One series cell at one temperature."""
+
+    celsius: float
+    percents: tuple[float, ...]  # rising
+    parts_ohm: tuple[tuple[float, ...], ...]  # by percent: the instant part, then each relaxation
 
 
 @dataclass(frozen=True)
@@ -29,6 +40,11 @@ class Battery:
     silicon: bool = False
     term_current_ma: float | None = None
     ocv: tuple[tuple[float, OcvCurve], ...] = ()  # by °C, coldest first
+    factory_ohm: float | None = None  # across all series cells
+    resistance_pct: tuple[tuple[float, float], ...] = ()  # (°C, % of that), coldest first
+    slow_mah: float | None = None  # as `batteryd fit` measured it, like the next two
+    resistances: tuple[ResistanceTable, ...] = ()  # coldest first
+    bend_mv: float | None = None  # past this, the slowest drop grows more slowly than the current
     properties: Mapping[str, object] = field(default_factory=dict)  # as written
 
     @property

@@ -1,0 +1,58 @@
+"""A Kalman filter on plain lists, for a handful of states and one measurement at a time."""
+
+from collections.abc import Sequence
+from operator import mul
+
+
+class Kalman:
+    def __init__(self, means: Sequence[float], sigmas: Sequence[float]) -> None:
+        self.x = list(means)
+        self.p = [[0.0] * len(means) for _ in means]
+        for k, sigma in enumerate(sigmas):
+            self.p[k][k] = sigma * sigma
+
+    def sigma(self, k: int) -> float:
+        return float(max(self.p[k][k], 0) ** 0.5)
+
+    def loosen(self, k: int, variance: float) -> None:
+        self.p[k][k] += variance
+
+    def reset(self, k: int, mean: float, sigma: float) -> None:
+        """Forget all that was known of one state."""
+        self.fade(k, 0, sigma)
+        self.x[k] = mean
+
+    def fade(self, k: int, keep: float, sigma: float) -> None:
+        """Step a state that wanders about zero by `sigma`, and keeps this share of its past."""
+        self.x[k] *= keep
+        self.p[k] = row = [value * keep for value in self.p[k]]
+        row[k] = row[k] * keep + sigma * sigma * (1 - keep * keep)
+        self._mirror(k)
+
+    def couple(self, k: int, first: int, a: float, second: int, b: float) -> None:
+        """State `k` has just moved by `a` times one state and `b` times another."""
+        p = self.p
+        p[k] = row = [v + a * f + b * s for v, f, s in zip(p[k], p[first], p[second], strict=True)]
+        row[k] += a * row[first] + b * row[second]
+        self._mirror(k)
+
+    def correct(self, slopes: Sequence[float], surprise: float, noise: float) -> None:
+        """Take a measurement that is `surprise` above what was expected. `noise` is a variance."""
+        spread = [sum(map(mul, row, slopes)) for row in self.p]
+        scale = (sum(map(mul, spread, slopes)) + noise) ** -0.5
+        spread = [value * scale for value in spread]
+        surprise *= scale
+        self.x = [value + s * surprise for value, s in zip(self.x, spread, strict=True)]
+        self.p = [
+            [value - own * other for value, other in zip(row, spread, strict=False)] if own else row
+            for row, own in zip(self.p, spread, strict=True)
+        ]
+
+    def observe(self, k: int, value: float, sigma: float) -> None:
+        """Take a measurement of one state itself."""
+        slopes = [float(j == k) for j in range(len(self.x))]
+        self.correct(slopes, value - self.x[k], sigma * sigma)
+
+    def _mirror(self, k: int) -> None:
+        for row, value in zip(self.p, self.p[k], strict=True):
+            row[k] = value

@@ -1,0 +1,96 @@
+"""A first look at the cell: its kind, how many are in series, and its capacity."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from batteryd.fit.discharges import Array, Discharge
+from batteryd.model.curve import OcvCurve
+from batteryd.model.errors import UserError
+from batteryd.modules.estimator import curves
+from batteryd.modules.estimator.circuit import TYPICAL_BEND_MV, typical_ohm
+from batteryd.modules.sense.series import MAX_CELLS
+
+RECORD_ONE = (
+    "charge the battery fully, run the board on it until it powers off, without sleep, "
+    "and give that with `batteryd history --csv`"
+)
+_KINDS = (curves.NICKEL, curves.LITHIUM_ION, curves.COBALT, curves.HIGH_VOLTAGE, curves.LIFEPO4)
+_FULL_PCT = 96  # from here up, the charger had finished
+_LEAST_TOP_PCT = 80
+_MOST_BOTTOM_PCT = 20
+_LEAST_HOURS = 0.5
+_MISFIT_MV = 150
+_ROOM_C = (15, 40)
+
+
+class Outline(NamedTuple):
+    discharge: Discharge  # the one that it is drawn from
+    like: OcvCurve  # the nearest of the built-in curves
+    series_cells: int
+    top_pct: float
+    bottom_pct: float
+    misfit_mv: float
+
+    @property
+    def capacity_mah(self) -> float:
+        return self.discharge.total_mah * 100 / (self.top_pct - self.bottom_pct)
+
+
+def rest_mv(discharge: Discharge, series_cells: int, capacity_mah: float) -> Array:
+    """One cell's voltage, with a typical cell's drop under load put back."""
+    ohm = typical_ohm(capacity_mah, 50, discharge.mean_celsius)
+    drops_mv = discharge.currents_ma * ohm
+    drops_mv[:, -1] = TYPICAL_BEND_MV * np.arcsinh(drops_mv[:, -1] / TYPICAL_BEND_MV)
+    return np.asarray(discharge.voltage_mv / series_cells - drops_mv.sum(axis=1))
+
+
+def outline(discharges: Sequence[Discharge], series_cells: int | None) -> Outline:
+    """From the slowest of the whole discharges, at room temperature if there is one."""
+    counts = [series_cells] if series_cells else range(1, MAX_CELLS + 1)
+    most_mah = max(discharge.total_mah for discharge in discharges)
+    outlines = [
+        min(
+            (_compare(discharge, like, count) for like in _KINDS for count in counts),
+            key=lambda candidate: candidate.misfit_mv,
+        )
+        for discharge in discharges
+        if discharge.total_mah >= most_mah * 0.7
+    ]
+    if whole := [candidate for candidate in outlines if _flaw(candidate) is None]:
+        return max(whole, key=lambda o: (at_room_temperature(o.discharge), o.discharge.hours))
+    deepest = max(outlines, key=lambda candidate: candidate.discharge.total_mah)
+    raise UserError(f"{deepest.discharge.path}: {_flaw(deepest)}", RECORD_ONE)
+
+
+def at_room_temperature(discharge: Discharge) -> bool:
+    return _ROOM_C[0] <= discharge.mean_celsius <= _ROOM_C[1]
+
+
+def _compare(discharge: Discharge, like: OcvCurve, count: int) -> Outline:
+    marks_mah = np.linspace(0, 0.9999, 200) * discharge.total_mah
+    rows = np.unique(np.searchsorted(np.maximum.accumulate(discharge.drawn_mah), marks_mah))
+    cell_mv = rest_mv(discharge, count, discharge.total_mah)[rows]
+    top, bottom = like.percent(float(cell_mv[0])), like.percent(float(cell_mv[-1]))
+    top = 100 if top >= _FULL_PCT else top
+    percents = top - (top - bottom) * discharge.drawn_mah[rows] / discharge.total_mah
+    misfit_mv = np.abs(cell_mv - np.interp(percents, like.percents, like.voltages_mv)).mean()
+    return Outline(discharge, like, count, top, bottom, float(misfit_mv))
+
+
+def _flaw(found: Outline) -> str | None:
+    discharge = found.discharge
+    first_v, last_v = discharge.voltage_mv[[0, discharge.end]] / 1000
+    longest = f"its longest discharge, from {first_v:.2f} V to {last_v:.2f} V,"
+    if last_v >= first_v:
+        return f"{longest} does not lower the voltage: current_a must be negative on battery"
+    if found.misfit_mv > _MISFIT_MV:
+        return f"{longest} is like no lithium cell's"
+    if found.top_pct < _LEAST_TOP_PCT:
+        return f"{longest} does not start full"
+    if found.bottom_pct > _MOST_BOTTOM_PCT:
+        return f"{longest} stops well before empty"
+    if discharge.hours < _LEAST_HOURS:
+        return f"{longest} takes only {discharge.hours * 60:.0f} minutes, which is too fast"
+    return None

@@ -164,3 +164,12 @@ def test_a_higher_percentage_raises_what_was_learned(make_bench):
     bench.run(10, "off")
     bench.run(0, "on", volts=3.7, amps=-0.5, soc=57)
     assert bench["capacity"] == 60
+
+
+@pytest.mark.parametrize(("volts", "shown"), [(4.19, 100), (4.16, 90)])
+def test_a_current_that_was_always_small_ends_a_charge_only_at_the_very_top(
+    make_bench, volts, shown
+):
+    bench = make_bench(volts=volts, amps=0.1, soc=90)
+    bench.run(200)
+    assert bench["capacity"] == shown

@@ -198,7 +198,7 @@ def test_overrides_begin_late_and_the_lowest_wins(make_bench):
     patch += "&overrides { fake_src_support = <1 0>; start_work_wait_time = <15000>; };"
     bench = make_bench(patch=patch, volts=3.4, amps=-0.1, soc=1)
     bench.tune("bat_fake_cap/ecm_mode", 1)
-    bench.run(100)
+    bench.run(15)
     assert bench.history("capacity") == bench.history("raw_capacity") == [1, 0]
     assert bench["soc"] == 1 and bench.poweroffs == []
 

@@ -8,6 +8,7 @@ from batteryd.modules.timing import Hold
 
 LOWEST_TERM = 85
 _AT_MAXIMUM_MV = 50
+_AT_MAXIMUM_UNTAPERED_MV = 20  # a current that was always small may be a weak charger's
 _TAPERED_S = 60
 _UNKNOWN_TERM_MA = 100
 
@@ -35,8 +36,9 @@ class TermLearner:
         term_ma = self._battery.term_current_ma or (
             capacity_mah / 20 if capacity_mah else _UNKNOWN_TERM_MA
         )
-        at_maximum = (pack.cell_mv or 0) >= pack.max_cell_mv - _AT_MAXIMUM_MV
-        tapered = at_maximum and IDLE_MA <= current_ma <= min(term_ma, self._peak_ma / 2)
+        margin_mv = _AT_MAXIMUM_MV if current_ma <= self._peak_ma / 2 else _AT_MAXIMUM_UNTAPERED_MV
+        at_maximum = (pack.cell_mv or 0) >= pack.max_cell_mv - margin_mv
+        tapered = at_maximum and IDLE_MA <= current_ma <= term_ma
         if self._tapered.lasted(tapered, pack.sample.awake_s, _TAPERED_S):
             return True
         gauges_say_so = all(cell.reading.full for cell in pack.sample.cells)

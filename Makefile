@@ -24,7 +24,7 @@ endef
 .PHONY: test lint demo bench clean
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -n auto
+	PATH=$(BIN):$$PATH pytest -q -n auto
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check
@@ -55,4 +55,9 @@ $(VENV)/.system: pyproject.toml
 $(VENV)/.dev: $(VENV)/.system
 	$(call apt,$(TEST_PACKAGES))
 	$(BIN)/pip install -q -e '.[dev]'
+	@# Unpacked and not installed, since installing it would start a server.
+	cd $(VENV) && { command -v prometheus-node-exporter || { \
+		{ apt-get download -qq prometheus-node-exporter || { $(SUDO) apt-get update -qq && \
+		apt-get download -qq prometheus-node-exporter; }; } && dpkg -x prometheus-*.deb unpacked && \
+		mv unpacked/usr/bin/prometheus-node-exporter bin/ && rm -r unpacked prometheus-*.deb; }; }
 	@touch $@

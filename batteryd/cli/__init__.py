@@ -25,6 +25,7 @@ COMMANDS = {
     "run": "run the daemon",
     "replay": "run the daemon over a trace, in virtual time",
 }
+_ON_DBUS = ("run", "status", "monitor", "get", "set")
 
 
 def build_parser(only: str | None = None) -> argparse.ArgumentParser:
@@ -41,19 +42,21 @@ def build_parser(only: str | None = None) -> argparse.ArgumentParser:
     return parser
 
 
-def _import_asyncio_without_tls() -> None:
-    """It would load OpenSSL, 4 MB that batteryd never uses. A plug-in can still import `ssl`."""
-    if "ssl" not in sys.modules:
-        sys.modules["ssl"] = None  # type: ignore[assignment]
+def _travel_light() -> None:
+    """asyncio would load OpenSSL, and PyGObject cairo: megabytes that batteryd never uses."""
+    modules: dict[str, object] = sys.modules  # type: ignore[assignment]
+    modules.setdefault("gi._gi_cairo", None)
+    if "ssl" not in modules:
+        modules["ssl"] = None
         import asyncio  # noqa: F401
 
-        del sys.modules["ssl"]
+        del modules["ssl"]  # a plug-in may still want it
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else list(argv)
-    if words[:1] == ["run"]:
-        _import_asyncio_without_tls()
+    if words and words[0] in _ON_DBUS:
+        _travel_light()
     args = build_parser(words[0] if words else "").parse_args(words)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a serial console may know only ASCII

@@ -1,12 +1,16 @@
 """The table of state properties, behind the view, uevents, D-Bus, JSON and the manual."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from batteryd.model.battery import ASSUMED_CAPACITY_MAH, TECHNOLOGIES
 from batteryd.model.reading import Contact, Status
-from batteryd.model.snapshot import Snapshot
 from batteryd.model.text import one_line
+
+if TYPE_CHECKING:  # clients read the table too, and start sooner without the settings
+    from batteryd.model.snapshot import Snapshot
 
 Value = int | float | str | None
 State = dict[str, Value]

@@ -6,13 +6,20 @@ from dataclasses import replace
 
 from batteryd.board.findings import Findings
 from batteryd.board.labels import BUS_NUMBER, bus_named
-from batteryd.board.tree import PHANDLE_NAMES, Node
+from batteryd.board.tree import PHANDLE_NAMES, Node, as_cell
 from batteryd.model.board import KERNEL_GAUGES, GaugeSpec
 
 LINK = "monitored-battery"
+MAX_GAUGES = 16
 _ADDRESS_MASK = 0x3FFF_FFFF  # the top two bits of `reg` are flags
 _CURRENT_MONITOR = re.compile(r"(.*\W)?ina[0-9]{3}.*")  # most of them watch a rail, not a battery
 _VARIANT = re.compile(r"battery[0-9]+")
+_SHUNTS = {  # and the drivers that read each
+    "shunt-resistor": ("ti,ina",),
+    "shunt-resistor-micro-ohms": ("cellwise,cw22", "maxim,"),
+    "maxim,rsns-microohm": ("maxim,",),
+    "cw,resistance": ("cellwise,cw22",),
+}
 _NOT_INHERITED = ("compatible", "reg", "status", *PHANDLE_NAMES)
 
 
@@ -24,14 +31,16 @@ def find_gauges(
     for node in root.devices():
         compatible = driver_of(node, compatibles)
         if compatible and not watches_a_rail(node, compatible) and not switched_off_by(node):
+            if len(gauges) == MAX_GAUGES:
+                remedy = "disable those that are not fitted"
+                findings.add(node, "", f"there are over {MAX_GAUGES} gauges", remedy)
+                break
             if variant := variant_of(node):
                 _inherit(node, variant, overrule=True)
             gauges[node] = _locate(node, compatible, findings)
     _drop_doubles(gauges, findings)
     for node, gauge in gauges.items():
-        if gauge.compatible not in KERNEL_GAUGES and gauge.bus is None and gauge.bus_node is None:
-            remedy = f"put it under &i2cN, give the base tree first, or give its bus {BUS_NUMBER}"
-            findings.add(node, "", "nothing says which bus it is on", remedy, fatal=False)
+        _check(node, gauge, findings)
     return {node: replace(g, properties=dict(node.properties)) for node, g in gauges.items()}
 
 
@@ -89,6 +98,26 @@ def _bus_number(nodes: list[Node], findings: Findings) -> int | None:
             return int(number)
     stated = (findings.number(node, BUS_NUMBER, 0, 2**20 - 1) for node in nodes)
     return next((number for number in stated if number is not None), None)
+
+
+def _check(node: Node, gauge: GaugeSpec, findings: Findings) -> None:
+    if gauge.compatible not in KERNEL_GAUGES and gauge.bus is None and gauge.bus_node is None:
+        remedy = f"put it under &i2cN, give the base tree first, or give its bus {BUS_NUMBER}"
+        findings.add(node, "", "nothing says which bus it is on", remedy, fatal=False)
+    for name, readers in _SHUNTS.items():
+        value = node.properties.get(name)
+        if value is not None and not (len(value) == 4 and 25 <= node.cells(name)[0] <= 10**7):
+            remedy = "the unit is micro-ohms; for 0.01 Ω write <10000>"
+            used = gauge.compatible.startswith(readers)
+            findings.add(node, name, "that is no shunt's resistance", remedy, fatal=used)
+    name = "batteryd,invert-current"
+    if node.properties.get(name) in (as_cell(0), b"0\0", b"false\0"):
+        remedy = f"remove it, or to invert the current write only {name};"
+        findings.add(node, name, "a flag is on whatever its value", remedy)
+    name = "batteryd,temperature-file"
+    if name in node.properties and not "".join(node.strings(name)).startswith("/"):
+        remedy = 'give a whole path, like "/sys/class/thermal/thermal_zone0/temp"'
+        findings.add(node, name, "that is not a file's path", remedy)
 
 
 def _drop_doubles(gauges: dict[Node, GaugeSpec], findings: Findings) -> None:

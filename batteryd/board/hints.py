@@ -5,17 +5,17 @@ from collections.abc import Collection, Iterable
 
 from batteryd.board.findings import Findings
 from batteryd.board.gauges import LINK, driver_of, switched_off_by, watches_a_rail
-from batteryd.board.labels import BATTERY, WELL_KNOWN_LABELS
+from batteryd.board.labels import BATTERY, BUS_NUMBER, WELL_KNOWN_LABELS
 from batteryd.board.tree import Node
 from batteryd.board.vocabulary import GAUGE, NODES, OWN_PREFIX, home_of, plain
-from batteryd.model.board import KERNEL_GAUGES, MODULE_COMPATIBLES
+from batteryd.model.board import KERNEL_GAUGES
 from batteryd.model.errors import did_you_mean
 from batteryd.model.text import one_line, quoted
 
 _MAX_NAMED = 6
 _MAX_GUESSES = 200  # each costs a millisecond
 _OWN_NAME = re.compile(r"bat+er+y?d[,_.-]", re.IGNORECASE)
-_READ = (*MODULE_COMPATIBLES, BATTERY, "gpio-charger", *NODES)
+_READ = {plain(name): name for name in NODES}
 
 
 def explain_no_gauge(root: Node, compatibles: Collection[str], findings: Findings) -> None:
@@ -72,28 +72,38 @@ def report_unresolved(root: Node, gauges: Collection[Node], findings: Findings) 
 def report_misspellings(
     root: Node, gauges: Collection[Node], compatibles: Collection[str], findings: Findings
 ) -> None:
+    monitored = {gauge.linked(LINK) for gauge in gauges}
     chips = {name.rpartition(",")[2]: name for name in compatibles if name not in KERNEL_GAUGES}
-    chip = re.compile(f"(?:{'|'.join(map(re.escape, sorted(chips, key=len)[::-1]))})(?![0-9])")
-    modules = {plain(name): name for name in _READ}
     for node in root.devices():
         names = node.strings("compatible")
-        known = [name for c in names for name in NODES.get(c, ())]
-        if node in gauges:
-            known += GAUGE
+        known = [name for compatible in names for name in NODES.get(compatible, ())]
+        known += GAUGE if node in gauges else NODES[BATTERY] if node in monitored else ()
         _properties(node, known, findings)
-        if not names or any(name in compatibles or name in _READ for name in names):
+        if known or node.unresolved or driver_of(node, compatibles):
             continue
+        if names:
+            _compatible(node, chips, findings, no_gauge=not gauges)
+        elif node.parent not in gauges:
+            lost = [n for n in node.properties if home_of(n) and not n.startswith(OWN_PREFIX)]
+            for name in lost[:1]:
+                remedy = f"give the node its compatible, or move this to {home_of(name)}"
+                findings.add(node, name, "this is ignored", remedy, fatal=False)
+
+
+def _compatible(node: Node, chips: dict[str, str], findings: Findings, *, no_gauge: bool) -> None:
+    """`chips` are the drivers' compatibles, by what follows the vendor."""
+    names = node.strings("compatible")
+    if meant := _READ.get(plain(names[0])):
+        findings.add(node, "compatible", "this is ignored", _meant(meant), fatal=False)
+    elif "reg" in node.properties:
         text = " ".join(names).lower()
-        if meant := modules.get(plain(names[0])):
-            findings.add(node, "compatible", "this is ignored", _meant(meant), fatal=False)
-        elif "reg" in node.properties:
-            found = chip.search(text)
-            likely = chips.get(found[0]) if found else None
-            if not gauges and not likely and re.search("gauge|batt", node.name):
-                likely = did_you_mean(names[0], list(compatibles))
-            if likely and not watches_a_rail(node, likely):
-                remedy = f"if the chip is a {likely}, add {quoted(likely)} to the list"
-                findings.add(node, "compatible", "no driver has that name", remedy, fatal=False)
+        named = [c for c in chips if c in text and re.search(rf"{re.escape(c)}(?![0-9])", text)]
+        likely = chips[max(named, key=len)] if named else None
+        if no_gauge and not likely and re.search("gauge|batt", node.name):
+            likely = _nearest(names[0], chips.values())
+        if likely and not watches_a_rail(node, likely):
+            remedy = f"if the chip is a {likely}, add {quoted(likely)} to the list"
+            findings.add(node, "compatible", "no driver has that name", remedy, fatal=False)
 
 
 def _properties(node: Node, known: list[str], findings: Findings) -> None:
@@ -101,29 +111,23 @@ def _properties(node: Node, known: list[str], findings: Findings) -> None:
     strangers = [
         name
         for name in node.properties
-        if (known or name[:3].lower() == "bat") and name not in known
+        if (name not in known if known else name != BUS_NUMBER and _OWN_NAME.match(name))
     ]
     for name in strangers[:_MAX_GUESSES]:
-        own, home = _OWN_NAME.match(name), home_of(name)
-        if own and home:
-            if not _may_hold(node, name):
-                findings.add(node, name, "this is ignored", f"move it to {home}", fatal=False)
+        own = _OWN_NAME.match(name)
+        if home := home_of(name):
+            remedy = f"move it to {home}"
         elif meant := _nearest(name, known) or (own and _nearest(name, _own_names())):
-            findings.add(node, name, "this is ignored", _meant(meant), fatal=False)
+            remedy = _meant(meant)
         elif own:
-            remedy = "batteryd has no such property: see docs/board-files.md"
-            findings.add(node, name, "this is ignored", remedy, fatal=False)
-
-
-def _may_hold(node: Node, name: str) -> bool:
-    """Whether a node that its compatible says nothing about is a fit place for the property."""
-    if name == "batteryd,bus-number":
-        return "compatible" not in node.properties or bool(node.children) or "i2c" in node.name
-    return False
+            remedy = "remove it, since batteryd has no such property"
+        else:
+            continue
+        findings.add(node, name, "this is ignored", remedy, fatal=False)
 
 
 def _own_names() -> list[str]:
-    names = (*GAUGE, "batteryd,bus-number", *(name for node in NODES.values() for name in node))
+    names = (*GAUGE, BUS_NUMBER, *(name for node in NODES.values() for name in node))
     return [name for name in names if name.startswith(OWN_PREFIX)]
 
 

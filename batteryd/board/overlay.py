@@ -91,20 +91,23 @@ class Overlay:
         target = node.parent.strings("target-path") if node.parent else []
         return node.name == "aliases" or target == ["/aliases"]
 
-    def _merge_fragments(self, waiting: list[Node]) -> None:
-        """In order, but one that is aimed at another's nodes waits until those are in."""
-        for _ in range(_MAX_PASSES):
-            waiting = [fragment for fragment in waiting if not self._try(fragment)]
+    def _merge_fragments(self, fragments: list[Node]) -> None:
+        waiting = self._merge_ready(fragments)
         for fragment in waiting:
             if "target" not in fragment.properties:
                 path = fragment.strings("target-path")[0]
                 target = stand_in_for_path(self._base, path, self._file)
                 self._merge(target, fragment.children["__overlay__"])
-        for fragment in waiting:
-            if fragment.children["__overlay__"] not in self._landed and not self._try(fragment):
-                lineage = self._node(fragment.cells("target")[0]).lineage()
-                if all(node.name != "__dormant__" for node in lineage):
-                    raise self._damaged(f"{fragment.path} is aimed at itself or at a fragment")
+        for fragment in self._merge_ready([f for f in waiting if "target" in f.properties]):
+            lineage = self._node(fragment.cells("target")[0]).lineage()
+            if all(node.name != "__dormant__" for node in lineage):
+                raise self._damaged(f"what {fragment.path} is aimed at never reaches the tree")
+
+    def _merge_ready(self, waiting: list[Node]) -> list[Node]:
+        """In order, but one that is aimed at another's nodes waits for those. Returns the rest."""
+        for _ in range(_MAX_PASSES):
+            waiting = [fragment for fragment in waiting if not self._try(fragment)]
+        return waiting
 
     def _try(self, fragment: Node) -> bool:
         if phandles := fragment.cells("target"):

@@ -76,7 +76,9 @@ def _declarations(data: bytes) -> Iterator[tuple[int, str]]:
         phandle, parts = int.from_bytes(cell(), "big"), [text()]
         in_table = "{" in parts[0]
         while in_table and not parts[-1].endswith("}"):  # cells break a table into pieces
-            parts += [f"{_CELL}{cell().hex()}," if parts[-1].endswith("=") else ",", text()]
+            embedded = _CELL + cell().hex() if parts[-1].endswith("=") else ""
+            piece = text()
+            parts += [embedded, piece if piece == "}" else f",{piece.removeprefix(',')}"]
         if phandle and parts[-1].endswith("=") and at < len(data):
             parts.append(_CELL + cell().hex())
         yield phandle, "".join(parts)
@@ -122,16 +124,13 @@ def _change(node: Node, declaration: str, value: str, file: str) -> None:
 
 
 def _look_up(table: str, value: str) -> str:
-    """`key=result` pairs. A key alone is its own result, and an empty key is the default."""
-    rows = [row.partition("=") for row in re.split(r",(?=(?:[^']*'[^']*')*[^']*$)", table[:4096])]
-    results = {key.strip("'"): (to if equals else key).strip("'") for key, equals, to in rows}
-    if value in results:
-        return results[value]
-    if any(equals and not key for key, equals, _ in rows):
-        return next(to.strip("'") for key, equals, to in rows if equals and not key)
-    if _CELL not in table and "" in results:  # an empty row lets other values through
-        return value
-    raise ValueError(f"one of: {one_line(', '.join(filter(None, results)), 300)}")
+    """`key=result` pairs. A key alone lets the value through, and an empty key fits all."""
+    rows = [row.partition("=") for row in re.findall(r"((?:'[^']*'|[^,])*),", f"{table},")]
+    results = {key.strip("'"): to.strip("'") if equals else value for key, equals, to in rows}
+    for key in (value, ""):
+        if key in results:
+            return results[key]
+    raise ValueError(f"one of: {one_line(', '.join(results), 300)}")
 
 
 def _write_number(node: Node, name: str, offset: int, width: int, value: str, file: str) -> None:

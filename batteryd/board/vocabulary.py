@@ -15,7 +15,7 @@ GAUGE = (
     *_ANY_NODE,
     *"""
     batteryd,invert-current batteryd,temperature-file batteryd,alert-gpios
-    reg monitored-battery power-supplies ic_role batt_name
+    reg monitored-battery power-supplies ic_role
     charge-full-design-microamp-hours energy-full-design-microwatt-hours
     shunt-resistor shunt-resistor-micro-ohms ti,shunt-gain
     maxim,double-soc maxim,rcomp maxim,alert-low-soc-level maxim,rsns-microohm

@@ -2,10 +2,12 @@
 
 import argparse
 import json
+import os
 import sys
 from collections.abc import Iterator
 from typing import Any
 
+from batteryd.board.bindings import check_bindings
 from batteryd.board.findings import Findings
 from batteryd.cli.support.boards import FILE_HELP, add_board_option, inspection_of
 from batteryd.cli.support.words import styled
@@ -29,7 +31,11 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    findings, board, _tree = inspection_of(args.board)
+    findings, board, tree = inspection_of(args.board)
+    # The bindings only ever add warnings, and the service's start must not wait a second for them.
+    before_start = os.environ.get("SYSTEMD_EXEC_PID") == str(os.getpid())
+    if tree is not None and not findings.errors and not before_start:
+        check_bindings(tree, findings)
     if args.json:
         print(json.dumps(_as_json(board, findings)))
         return bool(findings.errors)

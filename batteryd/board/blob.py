@@ -1,5 +1,7 @@
 """Flattened devicetrees, read through libfdt."""
 
+import struct
+
 import libfdt
 
 from batteryd.board.tree import Node
@@ -8,6 +10,8 @@ from batteryd.model.errors import UserError
 MAGIC = b"\xd0\x0d\xfe\xed"
 MAX_BLOB_BYTES = 4 * 2**20  # twice what an arm64 kernel boots with
 _HEADER_BYTES = 40
+_TOKEN = struct.Struct(">2I")
+_BEGIN_NODE, _PROPERTY, _END = 1, 3, 9
 _NOT_FOUND = -libfdt.NOTFOUND
 
 
@@ -25,14 +29,34 @@ def parse_blob(data: bytes, file: str) -> Node:
         raise damaged("its header is not that of a devicetree")
     fdt = bytearray(data)
     try:
+        _check_lengths(data[:size])
         libfdt.check_err(libfdt.fdt_check_full(fdt, len(fdt)))
         return _read_node(fdt, 0, Node("", file))
+    except SystemError:  # how the binding reports a name that is not text
+        raise damaged("a name is unreadable") from None
     except (libfdt.FdtException, ValueError, TypeError) as error:
         raise damaged(str(error).removeprefix("pylibfdt ")) from None
 
 
+def _check_lengths(data: bytes) -> None:
+    """libfdt 1.6, as in Debian 12, loops for ever on a property whose length wraps round."""
+    at = int.from_bytes(data[8:12], "big")
+    while at + _TOKEN.size <= len(data):
+        tag, length = _TOKEN.unpack_from(data, at)
+        if tag == _PROPERTY:
+            if length > len(data):
+                raise ValueError("a property is longer than the blob")
+            at += 12 + ((length + 3) & ~3)
+        elif tag == _BEGIN_NODE:
+            at += (data.index(0, at + 4) - at + 4) & ~3
+        elif tag == _END:
+            return
+        else:
+            at += 4
+
+
 def _read_node(fdt: bytearray, offset: int, node: Node) -> Node:
-    """With the plain functions: `libfdt.Fdt` takes three times as long over a phone's tree."""
+    """With the plain functions, because the wrappers of `libfdt.Fdt` are slow on a phone's tree."""
     at = libfdt.fdt_first_property_offset(fdt, offset)
     while at >= 0:
         name, value, *_ = libfdt.fdt_get_property_by_offset(fdt, at)

@@ -7,14 +7,13 @@ from batteryd.board.findings import Findings
 from batteryd.board.gauges import LINK, driver_of, switched_off_by, watches_a_rail
 from batteryd.board.labels import BATTERY, BUS_NUMBER, WELL_KNOWN_LABELS
 from batteryd.board.tree import Node
-from batteryd.board.vocabulary import GAUGE, NODES, OWN_PREFIX, home_of, plain
+from batteryd.board.vocabulary import GAUGE, NODES, OWN_NAME, OWN_PREFIX, home_of, plain
 from batteryd.model.board import KERNEL_GAUGES
 from batteryd.model.errors import did_you_mean
 from batteryd.model.text import one_line, quoted
 
 _MAX_NAMED = 6
 _MAX_GUESSES = 200  # each costs a millisecond
-_OWN_NAME = re.compile(r"bat+er+y?d[,_.-]", re.IGNORECASE)
 _READ = {plain(name): name for name in NODES}
 
 
@@ -111,10 +110,10 @@ def _properties(node: Node, known: list[str], findings: Findings) -> None:
     strangers = [
         name
         for name in node.properties
-        if (name not in known if known else name != BUS_NUMBER and _OWN_NAME.match(name))
+        if (name not in known if known else name != BUS_NUMBER and OWN_NAME.match(name))
     ]
     for name in strangers[:_MAX_GUESSES]:
-        own = _OWN_NAME.match(name)
+        own = OWN_NAME.match(name)
         if home := home_of(name):
             remedy = f"move it to {home}"
         elif meant := _nearest(name, known) or (own and _nearest(name, _own_names())):

@@ -58,7 +58,8 @@ class Text:
         """So that its references and deletions reach the files before it."""
         edits = [*self._edits, *map(_deletion, _DELETION.finditer(self._code))]
         edits += [(*m.span(), "") for m in re.finditer(r"/dts-v1/[ \t]*;", self._code)]
-        return "/dts-v1/; /plugin/; / { }; " + _edited(self._text, edits)
+        gap = "\n" if self._text.startswith("#") else " "  # cpp's marks set the numbers right again
+        return "/dts-v1/; /plugin/; / { };" + gap + _edited(self._text, edits)
 
 
 def _code(text: str) -> str:

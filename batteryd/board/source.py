@@ -21,9 +21,11 @@ _DTC = ("dtc", "-q", "-@", "-I", "dts", "-O", "dtb")
 _PACKAGES = {"cpp": "cpp", "dtc": "device-tree-compiler"}
 _DIRECTIVE = re.compile(r"^[ \t]*#[ \t]*(include|define|undef|if|ifdef|ifndef)(?![\w,-])", re.M)
 _PLACE = re.compile(r"(?:^|error: )(?P<file>[^:]+):(?P<line>\d+)[-.:\d]* *(?P<what>.*)", re.I)
+_SAY_WHERE = "name the folder that has it with -I DIR"
 _REMEDIES = {
-    "No such file": "name the folder that has it with -I DIR",
-    "Couldn't open": "name the folder that has it with -I DIR",
+    "No such file": _SAY_WHERE,
+    "no include path": _SAY_WHERE,
+    "Couldn't open": _SAY_WHERE,
     "Properties must precede": "move the property above the node's children",
     "syntax error": "look there and just before it for a missing ; or }, or a name in < >",
 }

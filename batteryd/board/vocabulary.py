@@ -1,10 +1,13 @@
 """The names of the properties that belong on each kind of node, for telling a misspelling."""
 
+import re
+
 from batteryd.board.labels import BATTERY, BUS_NUMBER
 from batteryd.model.board import BUILT_IN_PLUGINS, IIO_VOLTAGE, KERNEL_SUPPLY, HealthSettings
 from batteryd.model.settings import FaultSettings, PackSettings, Settings
 
 OWN_PREFIX = "batteryd,"
+OWN_NAME = re.compile(r"^bat+er+y?d[,_.-]", re.IGNORECASE)  # the prefix, also if it is misspelt
 SILICON_TWINS = {name: f"{name}_si" for name in FaultSettings.specs() if name.startswith("vol_")}
 SHARED_BAND_EDGE = {"volt_low_0": "volt_low", "volt_low_1": "volt_low"}
 
@@ -30,7 +33,8 @@ GAUGE = (
 
 _BATTERY = (
     *"""
-    batteryd,series-cells batteryd,cell-type device-chemistry
+    batteryd,series-cells batteryd,cell-type batteryd,slow-capacity-microamp-hours
+    batteryd,relaxation-bend-microvolt batteryd,resistance-table device-chemistry
     voltage-min-design-microvolt voltage-max-design-microvolt over-voltage-threshold-microvolt
     re-charge-voltage-microvolt charge-full-design-microamp-hours
     energy-full-design-microwatt-hours trickle-charge-current-microamp
@@ -75,4 +79,4 @@ def home_of(name: str) -> str | None:
 
 
 def plain(name: str) -> str:
-    return name.lower().removeprefix(OWN_PREFIX).replace("_", "-")
+    return OWN_NAME.sub("", name).lower().replace("_", "-")

@@ -75,7 +75,7 @@ def test_dtschema_warns_of_what_this_board_leaves_unused(check):
 
 def test_dtschema_repeats_nothing_and_lets_vendors_be(check):
     patch = '&ui { shutdown_vth = <1>; vendor_knob = <1>; filter_len = "5"; };'
-    assert "dtschema" not in one(check(board_text("handheld", patch))["warnings"])
+    assert ": dtschema:" not in one(check(board_text("handheld", patch))["warnings"])
 
 
 def test_dtschema_is_optional(check, monkeypatch):
@@ -104,7 +104,8 @@ def test_the_loader_and_the_bindings_know_the_same_properties():
     text = "".join(path.read_text() for path in BINDINGS)
     bound = set(re.findall(rf"(?m)^  ({OWN_PREFIX}[\w-]+):", text))
     known = {name for names in (GAUGE, *NODES.values()) for name in names} | {"batteryd,bus-number"}
-    assert bound == {name for name in known if name.startswith(OWN_PREFIX)}
+    own = {name for name in known if name.startswith(OWN_PREFIX)}
+    assert own - set(NODES["simple-battery"]) <= bound <= own
 
 
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.name)

@@ -59,6 +59,12 @@ def test_a_blob_that_is_cut_short_says_so(load, save):
     )
 
 
+def test_a_length_that_wraps_round_never_reaches_libfdt(load, save):
+    blob = bytearray(Path(save("x.dtb", "/dts-v1/; / { a = <1>; };")).read_bytes())
+    struct.pack_into(">i", blob, int.from_bytes(blob[8:12], "big") + 12, -12)
+    assert "longer than the blob" in one(load(save("x.img", bytes(blob))).errors)
+
+
 @pytest.mark.parametrize(
     ("content", "limit"),
     [

@@ -37,7 +37,7 @@ def pair(bus, role, mah, micro_ohms):
             rt,battery_type = <4400>; rt,fg_ocv_table = <0x13 0x4a40>;
         }};"""
     cellwise = f"""{role} cw,bat_name = "gauge";
-        battery0 {{ batt_name = "A"; cw,resistance = <{micro_ohms}>; cw,rated_capacity = <{mah}>; }};
+        battery0 {{ cw,resistance = <{micro_ohms}>; cw,rated_capacity = <{mah}>; }};
         battery1 {{ batt_name = "B"; cw,resistance = <1000>; cw,rated_capacity = <4200>; }};"""
     chips = chip("richtek,rt9426", 0x55, richtek) + chip("cellwise,cw2217", 0x64, cellwise)
     return f'&{bus} {{ status = "ok"; {chips} {chip("ti,bq25970", 0x65, "ic_role = <2>;")} }};\n'

@@ -93,7 +93,7 @@ def test_some_tables_of_weights_without_the_others_are_refused(load):
         ("gauge", "batteryd,series-cells", "move it to the simple-battery node"),
         ("ui", "vol_cutoff_normal", "move it to the huawei,battery_fault node"),
         ("battery", "charge-full-design-microamp-hour", "mean charge-full-design-microamp-hours?"),
-        ("bus", "battery,bus-numbr", "did you mean batteryd,bus-number?"),
+        ("bus", "baterryd,bus_number", "did you mean batteryd,bus-number?"),
     ],
 )
 def test_a_misspelt_or_misplaced_property_is_not_ignored_in_silence(load, label, written, remedy):

@@ -21,8 +21,7 @@ class _Files(MutableMapping[str, bytes]):
         value = self._values[name]
         if value is None:
             try:
-                with open(f"{self._folder}/{name}", "rb") as stream:  # noqa: PTH123
-                    value = self._values[name] = stream.read(MAX_BLOB_BYTES)
+                value = self._values[name] = _read(f"{self._folder}/{name}")
             except OSError as error:
                 raise _unreadable(error) from None
         return value
@@ -69,6 +68,17 @@ def read_directory(folder: str) -> Node:
             raise UserError(problem, f"name the files in it: {folder.rstrip('/')}/*")
         node.properties = _Files(path, names)
     return root
+
+
+def _read(path: str) -> bytes:
+    """Without a file object, which would cost more than the reading."""
+    descriptor, data = os.open(path, os.O_RDONLY), b""
+    try:
+        while len(data) < MAX_BLOB_BYTES and (more := os.read(descriptor, 2**16)):
+            data += more
+    finally:
+        os.close(descriptor)
+    return data
 
 
 def _unreadable(error: OSError) -> UserError:

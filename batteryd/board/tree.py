@@ -94,7 +94,8 @@ class Node:
             node = waiting.pop()
             if not node.name.startswith("__") and (disabled_too or node.okay):
                 yield node
-                waiting += reversed(node.children.values())
+                if node.children:
+                    waiting += reversed(node.children.values())
 
     def compatible_with(self, compatible: str, *, disabled_too: bool = False) -> Iterator["Node"]:
         wanted = compatible.encode()

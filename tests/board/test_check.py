@@ -105,7 +105,7 @@ def test_the_loader_and_the_bindings_know_the_same_properties():
     bound = set(re.findall(rf"(?m)^  ({OWN_PREFIX}[\w-]+):", text))
     known = {name for names in (GAUGE, *NODES.values()) for name in names} | {"batteryd,bus-number"}
     own = {name for name in known if name.startswith(OWN_PREFIX)}
-    assert own - set(NODES["simple-battery"]) <= bound <= own
+    assert bound == own
 
 
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.name)

@@ -69,7 +69,7 @@ def test_the_series_count_follows_the_full_voltage(load, volts, more, count):
         ("ui", "filter_len = <0>"),
         ("ui", "vth_correct_en = <1>; vth_correct_para = <3500 15>"),
         ("battery", "voltage-max-design-microvolt = <4200>"),
-        ("battery", 'device-chemistry = "lipo"'),
+        ("battery", 'batteryd,cell-type = "lipo"'),
     ],
 )
 def test_a_senseless_value_is_refused_with_its_file_and_name(load, label, mistake):

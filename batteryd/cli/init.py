@@ -25,13 +25,16 @@ _RESTART_PATIENCE_S = 120
 
 def arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("board", nargs="?", metavar="BOARD", help="a shipped board; without one, what probe finds")
+    # Not "?" and "*", which would match nothing before a flag, and refuse the words after it.
+    parser.usage = "%(prog)s [-h] [--list] [--output FILE] [--force] [BOARD] [NAME=VALUE ...]"
+    add("board", metavar="BOARD", help="a shipped board, else what probe finds").required = False
     add(
         "parameters",
-        nargs="*",
+        nargs="+",
+        default=[],
         metavar="NAME=VALUE",
         help="capacity=3000mAh, bus=1, addr=0x36, or a current monitor's shunt=10000 (micro-ohms)",
-    )
+    ).required = False
     add("--list", action="store_true", help="show the shipped boards")
     add(
         "--output",

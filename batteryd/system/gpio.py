@@ -2,7 +2,7 @@
 
 import errno
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Literal, Protocol
 
@@ -84,20 +84,32 @@ def _chips() -> Iterator[Path]:
     return (chip for chip in chips if (chip / "dev").exists())
 
 
+@contextmanager
+def _as_os_error() -> Iterator[None]:
+    """gpiod 2.x raises the kernel's EINVAL as a `ValueError`."""
+    try:
+        yield
+    except ValueError:
+        raise OSError(errno.EINVAL, "its controller refuses: check the line's flags") from None
+
+
 class _Version2:
     def __init__(self, gpiod: Any) -> None:
         self._gpiod = gpiod
 
+    @_as_os_error()
     def describe(self, path: str) -> Description:
         with self._gpiod.Chip(path) as chip:
             info = chip.get_info()
             return info.label, [chip.get_line_info(n).name for n in range(info.num_lines)]
 
+    @_as_os_error()
     def consumer(self, path: str, offset: int) -> str | None:
         with self._gpiod.Chip(path) as chip:
             consumer: str | None = chip.get_line_info(offset).consumer
             return consumer
 
+    @_as_os_error()
     def request(self, path: str, offset: int, spec: LineSpec, edges: Edges | None) -> Line:
         enums = self._gpiod.line
         settings = self._gpiod.LineSettings(
@@ -114,9 +126,11 @@ class _Line2:
     def __init__(self, request: Any, offset: int, fd: int | None) -> None:
         self._request, self._offset, self.fd = request, offset, fd
 
+    @_as_os_error()
     def is_active(self) -> bool:
         return bool(self._request.get_value(self._offset).value)
 
+    @_as_os_error()
     def take_edges(self) -> bool:
         return bool(self._request.wait_edge_events(0) and self._request.read_edge_events())
 

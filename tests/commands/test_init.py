@@ -16,6 +16,7 @@ from batteryd.board.tree import as_cell, as_string
 from batteryd.cli import init, main
 from batteryd.cli.support import starters
 from batteryd.cli.support.boards import board_from
+from batteryd.cli.support.survey import Found
 
 # Chip, address, cells in series, shunt, reversed current, and the mains line with its active level.
 FACTS = {
@@ -53,7 +54,7 @@ def file(tmp_path):
 @pytest.fixture
 def on_the_buses(monkeypatch):
     def fit(*chips):
-        found = [SimpleNamespace(bus=b, address=a, compatibles=names) for b, a, *names in chips]
+        found = [Found(bus, address, tuple(names)) for bus, address, *names in chips]
         monkeypatch.setattr(init, "find_gauges", lambda: found)
 
     return fit
@@ -109,7 +110,7 @@ def test_the_list_and_the_manual_have_every_shipped_board(run):
 @pytest.mark.parametrize(
     "words",
     [
-        ["X1202", "capacity=12000mAh"],
+        ["X1202", "--force", "capacity=12000mAh"],
         ["Geekworm X1200", "Capacity=12000 mah"],
         ["geekworm_x1200.dtso,capacity=12000000,"],
     ],

@@ -88,7 +88,10 @@ def version_2(chips):
         assert settings.direction is Direction.INPUT
         edges = {Edge.BOTH: (True, False), Edge.RISING: (True,), Edge.NONE: ()}
         pin, pull_up = chips[path].pins[offset], settings.bias is Bias.PULL_UP
-        pin.request(consumer, settings.active_low, pull_up, edges[settings.edge_detection])
+        try:
+            pin.request(consumer, settings.active_low, pull_up, edges[settings.edge_detection])
+        except OSError as error:
+            raise ValueError(*error.args) if error.errno == errno.EINVAL else error from None
         return SimpleNamespace(
             fd=pin.fd,
             get_value=lambda line: Value(chips[path].pins[line].value()),

@@ -101,6 +101,7 @@ class Daemon:
 
     async def fall_asleep(self) -> None:
         self._fault.cutoff.asleep = True
+        self._platform.feed_watchdog()  # there will be no sample for a while
         await self.sampler.arm_alerts(self.cutoff_mv)
         self._health.tell(Happening.SLEEP)
         self._publish()

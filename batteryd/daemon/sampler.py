@@ -18,7 +18,7 @@ SHORTEST_GAP_S = 0.5  # a bq27xxx that is asked more often may reset
 _ROUTINE_S = 2  # a reading this far off is ordered ahead. A check's are not: they are in a hurry.
 _READING_S = 0.04  # what an ordered reading is given before the loop looks for it
 _UNSEEN_SLEEP_S = 2  # the clocks drifted this far apart, so the board slept without a word
-_LONGEST_GOODNIGHT_S = 30  # awake this long after "going to sleep", it is not going to
+_LONGEST_GOODNIGHT_S = 20  # awake this long after "going to sleep", it is not going to
 
 
 class Customer(Protocol):

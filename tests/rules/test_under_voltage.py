@@ -120,7 +120,7 @@ def test_a_sleep_that_logind_never_announced_is_noticed(bench):
 def test_a_sleep_that_never_comes_does_not_stop_the_readings(bench):
     bench.call(bench.daemon.sampler.prepare_for_sleep, lambda: None)
     bench.run(40, volts=3.1)
-    assert bench.under_voltages == [132]
+    assert bench.under_voltages == [122]
 
 
 def test_a_drill_announces_and_changes_nothing_else(make_bench):

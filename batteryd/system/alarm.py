@@ -21,8 +21,8 @@ class Alarm:
 
     def set(self, seconds: float) -> None:
         """0 switches it off."""
-        # An itimerspec of longs: that is this symbol's, even where time_t has grown to 64 bits.
-        when = struct.pack("4l", 0, 0, *divmod(int(seconds * 1e9), 10**9))
+        # An itimerspec of longs. A 32-bit libc that wants wider ones reads "off" from the padding.
+        when = struct.pack("4l16x", 0, 0, *divmod(int(seconds * 1e9), 10**9))
         _libc.timerfd_settime(self._fd, 0, when, None)
 
     def close(self) -> None:

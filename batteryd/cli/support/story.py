@@ -33,7 +33,8 @@ class Story:
             self._tell("change of charge state", f"{state['status']}: {_standing(state)}")
         self._state = state
         for event in events:
-            self._tell(_kind(event), describe(event))
+            if (kind := _kind(event)) != "charger/state":  # the state's own line tells that
+                self._tell(kind, describe(event))
 
     def lines(self) -> Iterator[str]:
         span = self._span

@@ -19,7 +19,7 @@ from batteryd.system.store import Batch, StoredReport
 
 # To spare an SD card. Sleep, power-off and a stop do not wait.
 COMMIT_EVERY_S = 1800
-REPORTS_EVERY_S = 600
+REPORTS_EVERY_S = 1200
 LOADING_S = 3
 _CLOSING_S = 2
 _HUNG_S = 30

@@ -40,14 +40,14 @@ def test_steady_running_commits_every_half_hour(bench):
     assert bench.commits == [1800, 3600, 5400]
 
 
-def test_reports_that_keep_coming_share_a_commit_in_ten_minutes(bench, tmp_path):
+def test_reports_that_keep_coming_share_a_commit_in_twenty_minutes(bench, tmp_path):
     bench.tune("bat_fault/poweroff", 0)
     for _ in range(25):
         bench.run(20, volts=3.0)
         bench.run(60, volts=3.7)
-    bench.run(600)
+    bench.run(1200)
     assert bench.commits[0] == bench.under_voltages[0]
-    assert all(600 <= b - a <= 610 for a, b in pairwise(bench.commits))
+    assert all(1200 <= b - a <= 1210 for a, b in pairwise(bench.commits))
     assert len(recent_reports(tmp_path, 99)) == len(bench.under_voltages) == 25
 
 

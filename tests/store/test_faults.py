@@ -22,7 +22,7 @@ from batteryd.system.lane import InlineLane, ThreadLane
 from batteryd.system.store import Batch, Store, read_history, read_memory, recent_reports
 
 STEADY = {"volts": 3.7, "amps": -0.5, "celsius": 25, "soc": 40}
-WEAR = {"wear/1/basp": '{"worn": true}', "wear/1/other": '{"kept": 1}'}
+WEAR = {"wear/1/retired": '{"worn": true}', "wear/1/other": '{"kept": 1}'}
 
 
 @pytest.fixture(autouse=True)
@@ -111,7 +111,7 @@ def test_what_is_sound_in_a_damaged_store_is_carried_over(tmp_path):
     history = read_history(tmp_path)
     for number in (1, 2):
         sql(path, f"INSERT INTO memory VALUES ('wear/{number}/x', '[]', 0)")
-        assert Store(tmp_path).load()["wear/1/basp"] == {"worn": True}
+        assert Store(tmp_path).load()["wear/1/retired"] == {"worn": True}
         assert (tmp_path / f"state.db.damaged-{number}").exists()
     assert read_history(tmp_path) == history
 
@@ -211,7 +211,7 @@ def test_a_disk_that_hangs_holds_up_only_the_store(tmp_path, monkeypatch, said, 
     disk.close(30)
     began_and_ended(said(), "the disk does not answer")
     assert [report.number for report in recent_reports(tmp_path, 9)] == [920001074]
-    assert read_memory(tmp_path)["wear/1/basp"] == {"worn": True}
+    assert read_memory(tmp_path)["wear/1/retired"] == {"worn": True}
 
 
 @pytest.fixture

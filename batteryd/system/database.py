@@ -33,7 +33,7 @@ MIGRATIONS = (
     CREATE TABLE history_sparse {_CHUNKS};
     """,
 )
-_SHAPES: dict[str, Any] = dict.fromkeys(("pack", "capacity", "health", "wear"), dict)
+_SHAPES: dict[str, Any] = dict.fromkeys(("pack", "capacity", "health", "wear", "figures"), dict)
 _SHAPES["poweroff"] = str | None
 _LOCK_PATIENCE_S = 1
 _MAGIC = b"SQLite format 3\0"

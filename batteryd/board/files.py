@@ -9,7 +9,7 @@ from batteryd.board.blob import MAGIC, parse_blob
 from batteryd.board.container import TABLE_MAGIC, entries
 from batteryd.board.directory import read_directory
 from batteryd.board.findings import Findings
-from batteryd.board.overlay import Overlay, by_phandle, is_overlay, own_nodes
+from batteryd.board.overlay import Overlay, by_phandle, is_overlay
 from batteryd.board.parameters import apply_parameters
 from batteryd.board.tree import Node
 from batteryd.model.errors import UserError, reason
@@ -61,7 +61,7 @@ def load_tree(
                 continue
             if root is None:
                 root = Node("", top.file)
-                root.placeholder = not own_nodes(top)
+                root.placeholder = top.placeholder
             Overlay(root, top).apply(parameters)
         except UserError as error:
             findings.errors.append(error)
@@ -102,7 +102,9 @@ def _read(
     if len(data) > MAX_FILE_BYTES:
         raise UserError(f"{file}: it is over {MAX_FILE_BYTES // 2**20} MiB", _NAME_A_BOARD)
     if data.startswith((MAGIC, TABLE_MAGIC)):
-        return _choose(entries(data, file), file, parameters, compatibles, findings)
+        top = _choose(entries(data, file), file, parameters, compatibles, findings)
+        top.placeholder = is_overlay(top)
+        return top
 
     from batteryd.board.source import MAX_SOURCE_BYTES, compile_source
 
@@ -111,7 +113,9 @@ def _read(
         raise UserError(f"{file}: it is neither text nor a devicetree blob", _NAME_A_BOARD)
     if len(data) > MAX_SOURCE_BYTES:
         raise UserError(f"{file}: it is over {MAX_SOURCE_BYTES // 2**20} MiB", _NAME_A_BOARD)
-    return parse_blob(compile_source(text, path, folders, first=first), file)
+    if not text.strip():
+        findings.add_about(file, "it is empty", "write it again, or remove it", fatal=False)
+    return compile_source(text, path, folders, first=first)
 
 
 def _choose(
@@ -135,8 +139,6 @@ def _choose(
     index = next((index for index, blob in enumerate(blobs) if gauge.search(blob)), 0)
     top = parse_blob(bytes(blobs[index]), file)
     model = "".join(f" ({quoted(name)})" for name in top.strings("model")[:1])
-    findings.warnings.append(
-        f"{file}: of its entries 0 to {last}, entry {index}{model} is used; "
-        f"choose with {file},entry=N"
-    )
+    problem = f"of its entries 0 to {last}, entry {index}{model} is used"
+    findings.add_about(file, problem, f"choose with {file},entry=N", fatal=False)
     return top

@@ -31,6 +31,10 @@ class Findings:
         else:
             self.warnings.append(f"{text}; {remedy}")
 
+    def rank(self, node: Node, name: str) -> int:
+        """How late the file that set a property came."""
+        return self.files.index(node.file_of(name))
+
     def number(self, node: Node, name: str, low: int, high: int, remedy: str = "") -> int | None:
         """A property that is one number within a range, if it is there and is that."""
         if name not in node.properties:

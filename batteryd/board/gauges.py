@@ -102,8 +102,9 @@ def _bus_number(nodes: list[Node], findings: Findings) -> int | None:
 
 def _check(node: Node, gauge: GaugeSpec, findings: Findings) -> None:
     if gauge.compatible not in KERNEL_GAUGES and gauge.bus is None and gauge.bus_node is None:
-        remedy = f"put it under &i2cN, give the base tree first, or give its bus {BUS_NUMBER}"
-        findings.add(node, "", "nothing says which bus it is on", remedy, fatal=False)
+        place = node.parent if node.parent and node.parent.parent else node
+        remedy = f"give the base tree first, put the gauge under &i2cN, or add {BUS_NUMBER}"
+        findings.add(place, "", "nothing says which bus to open", remedy, fatal=False)
     for name, readers in _SHUNTS.items():
         value = node.properties.get(name)
         if value is not None and not (len(value) == 4 and 25 <= node.cells(name)[0] <= 10**7):
@@ -122,11 +123,17 @@ def _check(node: Node, gauge: GaugeSpec, findings: Findings) -> None:
 
 def _drop_doubles(gauges: dict[Node, GaugeSpec], findings: Findings) -> None:
     """A chip that a later file describes again is one gauge, and the later words win."""
-    order = {file: index for index, file in enumerate(findings.files)}
-    ranks = {node: order.get(node.file_of("compatible"), 0) for node in gauges}
+    ranks = {node: findings.rank(node, "compatible") for node in gauges}
     for later in sorted(gauges, key=ranks.__getitem__):
         earlier = [n for n in gauges if ranks[n] < ranks[later] and "ic_role" not in n.properties]
-        doubles = [node for node in earlier if _may_be_one_chip(gauges[node], gauges[later])]
+        new = gauges[later]
+        if (
+            later.parent
+            and BUS_NUMBER in later.parent.properties
+            and later.parent.file == later.file
+        ):
+            new = replace(new, bus_node=None)  # a node that is there only to hold the number
+        doubles = [node for node in earlier if _may_be_one_chip(gauges[node], new)]
         if len(doubles) == 1:
             old = gauges.pop(doubles[0])
             _inherit(later, doubles[0], overrule=False)

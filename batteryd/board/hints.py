@@ -76,9 +76,12 @@ def report_misspellings(
     for node in root.devices():
         names = node.strings("compatible")
         known = [name for compatible in names for name in NODES.get(compatible, ())]
-        known += GAUGE if node in gauges else NODES[BATTERY] if node in monitored else ()
+        if driver_of(node, compatibles):
+            known += GAUGE
+        elif node in monitored:
+            known += NODES[BATTERY]
         _properties(node, known, findings)
-        if known or node.unresolved or driver_of(node, compatibles):
+        if known or node.unresolved:
             continue
         if names:
             _compatible(node, chips, findings, no_gauge=not gauges)

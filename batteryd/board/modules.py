@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from batteryd.board.findings import Findings, numbers
 from batteryd.board.tree import Node
-from batteryd.board.vocabulary import SHARED_BAND_EDGE, SILICON_TWINS
+from batteryd.board.vocabulary import SHARED_BAND_EDGE, SILICON_TWINS, home_of
 from batteryd.model.battery import Battery
 from batteryd.model.board import CellSpec
 from batteryd.model.settings import (
@@ -73,9 +73,12 @@ def _node_of(module: type[Module], root: Node, findings: Findings) -> Node | Non
         if node.enabled and used and node is not used:
             remedy = f"move its properties to {one_line(used.path)}"
             findings.add(node, "", "this second node of its kind is ignored", remedy, fatal=False)
-        elif used is None and "compatible" in node.files and "status" not in node.files:
-            remedy = f'add status = "okay" in {node.file_of("compatible")}'
-            findings.add(node, "status", "the node's settings are ignored", remedy, fatal=False)
+        elif used is None and not node.okay:
+            since = findings.rank(node, "status")
+            later = [name for name in node.files if findings.rank(node, name) > since]
+            for name in list(filter(home_of, later))[:1]:
+                problem = f"this is ignored, since {node.file_of('status')} disables the node"
+                findings.add(node, name, problem, 'add status = "okay"', fatal=False)
     return used
 
 

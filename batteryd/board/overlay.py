@@ -19,20 +19,20 @@ MAX_FRAGMENTS = 4096  # and as many outside labels
 _MAX_PASSES = 16  # how long a chain of fragments may be, each aimed at a later one
 
 
-def is_fragment(node: Node) -> bool:
+def _is_fragment(node: Node) -> bool:
     return "__overlay__" in node.children or "__dormant__" in node.children
 
 
 def is_overlay(top: Node) -> bool:
-    return "__fixups__" in top.children or any(map(is_fragment, top.children.values()))
+    return "__fixups__" in top.children or any(map(_is_fragment, top.children.values()))
 
 
-def own_nodes(top: Node) -> list[Node]:
+def _own_nodes(top: Node) -> list[Node]:
     """The root's children that are neither fragments nor bookkeeping."""
     return [
         node
         for node in top.children.values()
-        if not is_fragment(node) and (node.name.startswith(DELETE) or node.name[:2] != "__")
+        if not _is_fragment(node) and (node.name.startswith(DELETE) or node.name[:2] != "__")
     ]
 
 
@@ -60,7 +60,7 @@ class Overlay:
         self._restatements = Restatements(self._base, self._top)
         fragments = [n for n in self._top.children.values() if "__overlay__" in n.children]
         self._limit(len(fragments), "fragments")
-        own = own_nodes(self._top)
+        own = _own_nodes(self._top)
         self._top.children = {node.name: node for node in own}
         if fragments and not own and not self._base.placeholder:
             self._top.properties.clear()  # they say which boards the overlay suits

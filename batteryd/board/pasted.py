@@ -9,11 +9,11 @@ _LINE_MARK = r"^\#(?:line)?[ \t]+\d[^\n]*"  # left by cpp
 _NOT_CODE = re.compile(f"{_COMMENT_OR_STRING}|{_LINE_MARK}", re.DOTALL | re.MULTILINE)
 _PUNCTUATION = re.compile(r'&\{[^{}\n]*\}|/include/\s*"[^"]*"|[{};]')
 _BARE_NODE = re.compile(r"\s*((?:\w+:\s*)*[\w,.+@-]+\s*\{)")
-_FENCE = re.compile(r"^[ \t]*(```|~~~)\w*[ \t]*$", re.MULTILINE)
+_DECORATION = re.compile(r"^[ \t]*(```|~~~)\w*[ \t]*$|\x1b\[[0-9;]*[mK]", re.MULTILINE)
 _TYPOGRAPHY = str.maketrans(
     {"\u00a0": " ", "\u202f": " ", "\u3000": " ", "\u200b": "", "\ufeff": "", "\x1a": ""}
 )
-_CURLY_STRING = re.compile('[\u201c\u201d\u201e]([^\u201c\u201d"\n]*)[\u201c\u201d]')
+_CURLY_STRING = re.compile('[\u201c\u201d\u201e]([^\u201c\u201d\u201e"\n]*)[\u201c\u201d]')
 # From dt-bindings/gpio/gpio.h and irq.h, which a manual's examples use without including them.
 _CONSTANTS = {
     "GPIO_ACTIVE_HIGH": 0,
@@ -29,14 +29,14 @@ _CONSTANTS = {
     "IRQ_TYPE_LEVEL_LOW": 8,
 }
 _CONSTANT = re.compile(rf"\b(?:{'|'.join(_CONSTANTS)})\b")
-_DELETION = re.compile(r"/delete-(property|node)/(\s*)(&?)([^\s;]+)\s*;")
+_DELETION = re.compile(r"/delete-(property|node)/(\s*)(&?)([^\s;]{1,256})\s*;")
 
 Edit = tuple[int, int, str]  # from, to, and what stands there instead
 
 
 def tidy(text: str) -> str:
-    """Without what a web page, a word processor or Markdown adds."""
-    text = _FENCE.sub("", text.translate(_TYPOGRAPHY))
+    """Without what a web page, a word processor, a terminal or Markdown adds."""
+    text = _DECORATION.sub("", text.translate(_TYPOGRAPHY))
     return _edited(text, [(*m.span(), f'"{m[1]}"') for m in _CURLY_STRING.finditer(_code(text))])
 
 
@@ -81,6 +81,8 @@ def _rooted(code: str) -> list[Edit]:
             if bare := _BARE_NODE.match(code, start, mark.end()):
                 edits += [(bare.start(1), bare.start(1), "/ { "), (mark.end(), mark.end(), " };")]
             start = mark.end()
+    if unfinished := _BARE_NODE.match(code, start):  # so that dtc complains of its end
+        edits.append((unfinished.start(1), unfinished.start(1), "/ { "))
     return edits
 
 

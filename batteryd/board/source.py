@@ -2,19 +2,26 @@
 
 import os
 import re
-import resource
 import signal
 import subprocess
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from batteryd.board.blob import parse_blob
 from batteryd.board.pasted import Text, tidy
+from batteryd.board.tree import Node
 from batteryd.model.errors import UserError
 from batteryd.model.text import decode, one_line, quoted
 
 MAX_SOURCE_BYTES = 8 * 2**20  # before cpp, and after it
 _MAX_MEMORY_BYTES = 512 * 2**20
+# By the shell, because a reload runs among threads, where `preexec_fn` is not safe.
+_WITHIN_LIMITS = (
+    f"{{ ulimit -c 0; ulimit -f {MAX_SOURCE_BYTES // 512}; "
+    f'ulimit -d {_MAX_MEMORY_BYTES // 1024}; }} 2>/dev/null; exec "$@"'
+)
+_NOT_FOUND = 127
 _TIME_LIMIT_S = 20
 _CPP = ("cpp", "-nostdinc", "-undef", "-D__DTS__", "-x", "assembler-with-cpp", "-w")
 _DTC = ("dtc", "-q", "-@", "-I", "dts", "-O", "dtb")
@@ -27,11 +34,11 @@ _REMEDIES = {
     "no include path": _SAY_WHERE,
     "Couldn't open": _SAY_WHERE,
     "Properties must precede": "move the property above the node's children",
-    "syntax error": "look there and just before it for a missing ; or }, or a name in < >",
+    "syntax error": "look there and just before for a missing ; or }, or a property in no node",
 }
 
 
-def compile_source(text: str, file: str, folders: Sequence[str], *, first: bool) -> bytes:
+def compile_source(text: str, file: str, folders: Sequence[str], *, first: bool) -> Node:
     """`folders` are searched for includes. A file that is not `first` may refer to the others."""
     source = _Source(tidy(text), file, folders)
     text = source.text
@@ -49,9 +56,12 @@ def compile_source(text: str, file: str, folders: Sequence[str], *, first: bool)
     refusals = []
     for attempt in attempts:
         try:
-            return source.run(_DTC, "-i", attempt())
+            top = parse_blob(source.run(_DTC, "-i", attempt()), one_line(file))
         except _RefusedError as refusal:
             refusals.append(refusal)
+        else:
+            top.placeholder = forms.is_plugin or not (forms.has_header or forms.includes)
+            return top
     raise min(refusals, key=lambda refusal: refusal.is_about_form)
 
 
@@ -64,7 +74,7 @@ class _RefusedError(UserError):
 
 class _Source:
     def __init__(self, text: str, file: str, folders: Sequence[str]) -> None:
-        self.text, self._file = text, file
+        self.text, self._file = text, one_line(file)
         self._home = Path(file).parent
         self._folders = [str(Path(folder).absolute()) for folder in folders]
 
@@ -73,29 +83,27 @@ class _Source:
         name = tool[0]
         search = [word for folder in self._folders for word in (include_flag, folder)]
         with open(os.memfd_create("output"), "w+b") as output:  # noqa: PTH123
-            try:
-                child = subprocess.Popen(
-                    [*tool, *search, "-"],
-                    cwd=self._home,
-                    env={"PATH": os.environ.get("PATH", os.defpath), "LC_ALL": "C"},
-                    stdin=subprocess.PIPE,
-                    stdout=output,
-                    stderr=subprocess.PIPE,
-                    preexec_fn=_limit_resources,
-                    process_group=0,  # cpp has a child of its own
-                )
-            except FileNotFoundError:
-                remedy = f"install {_PACKAGES[name]}, or give a compiled blob"
-                raise UserError(f"{self._file}: compiling it needs {name}", remedy) from None
+            child = subprocess.Popen(
+                ["/bin/sh", "-c", _WITHIN_LIMITS, "sh", *tool, *search, "-"],
+                cwd=self._home,
+                env={"PATH": os.environ.get("PATH", os.defpath), "LC_ALL": "C"},
+                stdin=subprocess.PIPE,
+                stdout=output,
+                stderr=subprocess.PIPE,
+                process_group=0,  # cpp has a child of its own
+            )
             with child:
                 try:
-                    _, complaint = child.communicate(text.encode(), _TIME_LIMIT_S)
+                    _, complaint = child.communicate(f"{text}\n".encode(), _TIME_LIMIT_S)
                 except subprocess.TimeoutExpired:
                     problem = f"{self._file}: {name} did not finish in {_TIME_LIMIT_S} s"
                     raise UserError(problem, "look for an include that is no plain file") from None
                 finally:
                     if child.returncode is None:
                         os.killpg(child.pid, signal.SIGKILL)
+            if child.returncode == _NOT_FOUND:
+                remedy = f"install {_PACKAGES[name]}, or give a compiled blob"
+                raise UserError(f"{self._file}: compiling it needs {name}", remedy)
             if output.tell() >= MAX_SOURCE_BYTES:
                 problem = f"{self._file}: {name} makes over {MAX_SOURCE_BYTES // 2**20} MiB of it"
                 raise UserError(problem, "look for an include or a macro that repeats itself")
@@ -105,8 +113,8 @@ class _Source:
             return output.read()
 
     def _explain(self, complaint: str, tool: str) -> UserError:
-        lines = complaint.splitlines()
-        first = next((line for line in lines if "error" in line.lower()), f"{tool} failed on it")
+        lines = complaint.strip().splitlines() or [f"{tool} failed on it"]
+        first = next((line for line in lines if "error" in line.lower()), lines[0])
         remedy = next((r for words, r in _REMEDIES.items() if words in first), "")
         place = _PLACE.search(first.removeprefix("Error: "))
         if place is None:
@@ -120,17 +128,8 @@ class _Source:
                 if included.is_file() and included.stat().st_size <= MAX_SOURCE_BYTES:
                     text = decode(included.read_bytes())
         rows = text.rstrip().split("\n")
-        row = rows[min(int(place["line"]), len(rows)) - 1].strip()
+        number = min(int(place["line"]), len(rows)) if text else int(place["line"])
+        row = "".join(rows[number - 1 : number]).strip()
         what = one_line(re.sub(r"(?i)^(fatal )?error[^:]*: ", "", place["what"]), 200)
-        where = f"line {place['line']}, {quoted(row)}" if row else f"line {place['line']}"
+        where = f"line {number}, {quoted(row)}" if row else f"line {number}"
         return _RefusedError(f"{file}: {where}: {what}", remedy or "correct that line")
-
-
-def _limit_resources() -> None:
-    for kind, most in (
-        (resource.RLIMIT_FSIZE, MAX_SOURCE_BYTES),
-        (resource.RLIMIT_DATA, _MAX_MEMORY_BYTES),
-        (resource.RLIMIT_CORE, 0),
-    ):
-        with suppress(ValueError):  # the limit is lower already
-            resource.setrlimit(kind, (most, most))

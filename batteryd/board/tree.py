@@ -12,6 +12,7 @@ PHANDLE_NAMES = ("phandle", "linux,phandle")
 
 class Node:
     # A placeholder stands for a node of a base tree that was not given, so its path is made up.
+    # The root is one if there is no base at all.
     placeholder = False
     # The label or path that a placeholder stands for, if batteryd does not know what that means.
     unresolved = ""

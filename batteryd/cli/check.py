@@ -15,6 +15,7 @@ from batteryd.model.battery import Battery
 from batteryd.model.board import BUILT_IN_PLUGINS, Board
 from batteryd.model.settings import Module
 from batteryd.model.text import one_line
+from batteryd.model.wiring import ChargerSpec
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -86,6 +87,7 @@ def _rows(board: Board, findings: Findings) -> Iterator[tuple[str, str]]:
         ]
         yield from _titled(f"Gauge{number}", [gauges[0], *(f"or {text}" for text in gauges[1:])])
         yield f"Battery{number}", _battery(cell.battery)
+    yield from _titled("Mains", [_charger(charger) for charger in board.wiring.chargers])
     fault = board.settings.fault
     cold_mv = min(fault.vol_cutoff_low_temp, fault.vol_cutoff_normal)
     cutoffs = f"{fault.vol_cutoff_normal} mV per cell, {fault.vol_cutoff_sleep} asleep"
@@ -110,6 +112,15 @@ def _battery(battery: Battery) -> str:
         battery.ocv and f"OCV at {', '.join(f'{celsius:g}' for celsius, _ in battery.ocv)} °C",
     ]
     return ", ".join(fact for fact in facts if isinstance(fact, str)) or "not described"
+
+
+def _charger(charger: ChargerSpec) -> str:
+    lines = {"present": charger.online, "charging": charger.charging}
+    facts = [f"the kernel's supply {charger.supply}"] if charger.supply else []
+    for meaning, line in lines.items():
+        if line is not None:
+            facts.append(f"{meaning} when {line} is {'low' if line.active_low else 'high'}")
+    return f"{', '.join(facts) or 'a kernel supply'} ({charger.node})"
 
 
 def _stated(module: Module) -> Iterator[str]:

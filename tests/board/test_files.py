@@ -9,7 +9,7 @@ from board.trees import BASE, GAUGE, HAT, PLUGIN, battery, dtbo_image, fault, on
 from support.boards import board_text
 
 from batteryd.board import files
-from batteryd.cli.support.boards import IncludeFolder
+from batteryd.cli.support.boards import include_folder
 
 CUTOFF = fault("\n  vol_cutoff_normal = <3200>;  // 截止电压 };\n")
 UPS = board_text("ups")
@@ -78,10 +78,20 @@ def test_board_d_is_read_in_order_without_its_leftovers(live, load, save):
     save("board.d/10-hat.dts", HAT)
     save("board.d/20-cutoff", fault("vol_cutoff_normal = <3000>;"))
     save("board.d/30-cutoff.dts", CUTOFF)
-    save("board.d/40-empty.dts", "")
+    save("board.d/40-notes.dts", "// nothing yet")
     for name in "x.dts~ .x.dts.swp #x.dts# x.dts.dpkg-old x.dts.bak README old/x.dts".split():  # noqa: SIM905
         save(f"board.d/{name}", "not a tree")
     assert cutoff(load()) == 3200
+
+
+def test_a_numbered_bus_node_does_not_double_the_live_trees_gauge(live, load, save):
+    live(f"{BASE} &unnumbered {{ {GAUGE} }};")
+    save("board.d/ups.dts", UPS)
+    assert load().clean().places == [(1, 0x36)]
+
+
+def test_an_empty_file_is_warned_of(load, save):
+    assert "cell.dts: it is empty" in one(load(UPS, save("cell.dts", "")).warnings)
 
 
 def test_a_name_in_board_d_can_carry_parameters(live, load, save):
@@ -100,6 +110,7 @@ def test_a_folder_of_board_files_is_not_taken_for_a_tree(load, save):
         CUTOFF.replace("\n", "\r\n").encode("utf-8-sig"),
         CUTOFF.replace("\n", "\r").encode("utf-16"),
         CUTOFF.encode("gbk"),
+        CUTOFF.replace("3200", "\x1b[1;31m3200\x1b[0m").encode(),
         f"```dts\n{CUTOFF}```\n".encode(),
         CUTOFF.replace(" ", "\u00a0").encode(),
         CUTOFF.replace('"huawei,battery_fault"', "\u201chuawei,battery_fault\u201d").encode(),
@@ -145,7 +156,8 @@ def test_includes_are_found_beside_the_file_and_through_the_option(load, save, t
         '#include "ups.dtsi"\n#include <dt-bindings/cutoff.h>\n&fault {\n#include "inner.dtsi"\n};'
     )
     board = save("boards/board.dts", text)
-    assert cutoff(load(board, IncludeFolder(tmp_path / "include"))) == 3200
+    folder = Path(include_folder(f"{tmp_path}/include/")).absolute()  # as for a reload
+    assert cutoff(load(board, str(folder))) == 3200
     error = one(load(board).errors)
     assert "board.dts: line 2" in error and "dt-bindings/cutoff.h" in error and "-I DIR" in error
 
@@ -159,6 +171,10 @@ def test_dtcs_own_include_may_bring_the_header(load, save):
 def test_a_syntax_error_has_its_file_and_line(load, before):
     error = one(load(UPS, f"{before}node {{\n  a = <1>;\n  b = 2;\n}};").errors)
     assert '1.dts: line 4, "b = 2;"' in error
+
+
+def test_a_pasted_node_that_is_cut_short_is_faulted_at_its_end(load):
+    assert 'line 3, "}"' in one(load(UPS, "node {\n  a = <1>;\n}").errors)
 
 
 def test_an_error_in_an_include_has_that_file_and_line(load, save):

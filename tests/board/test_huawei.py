@@ -17,13 +17,14 @@ SOC = """/dts-v1/;
 };
 """
 COMMON = f"""{PLUGIN}
-/ {{ model = "A product"; }};
+/ {{ model = "A product"; extras {{ }}; }};
 &tlmm {{ irq_pins: irq_pins {{ }}; }};
 &battery_core {{ status = "ok"; work_interval_para = "0", "10", "5000"; }};
 &battery_ui_capacity {{ status = "ok"; filter_len = <5>; }};
 &battery_fault {{ status = "ok"; vol_cutoff_normal = <2900>; vol_cutoff_sleep = "3100"; }};
 """
 TABLES = [f"weight_factor_{way}_{cell}" for way in ("chg", "dischg") for cell in (0, 1)]
+CUTOFF = "vol_cutoff_normal = <3200>;"
 LIMITS = "volt_th_chg = <3400 3700 4200>; volt_th_dischg = <3500 3800 4100>;"
 
 
@@ -91,7 +92,7 @@ def test_three_weights_and_their_band_edges(load):
 
 
 def test_two_roles_and_a_disabled_pack_node_are_two_equal_cells(load):
-    board = load(SOC, folding() + "&battery_1s2p { cap_ratio_0 = <0>; };").clean().board
+    board = load(SOC + "&battery_1s2p { cap_ratio_0 = <0>; };", folding()).clean().board
     assert len(board.cells) == 2 and not board.settings.pack.stated
 
 
@@ -115,7 +116,7 @@ def test_the_products_overlay_is_usable_without_its_base(load, save):
     assert result.board.settings.pack.weight_factor_chg_0 == (1, 2, 3, 4)
 
 
-def test_a_node_pasted_over_a_disabled_one_is_not_lost_in_silence(load):
+@pytest.mark.parametrize("pasted", [fault(CUTOFF), f"&battery_fault {{ {CUTOFF} }};"])
+def test_a_setting_for_a_disabled_node_is_not_lost_in_silence(load, pasted):
     gauge = f"&se0_i2c {{ {chip('ti,bq27541', 0x55)} }};"
-    result = load(SOC + gauge, fault("vol_cutoff_normal = <3200>;"))
-    assert 'add status = "okay" in' in one(result.warnings)
+    assert 'add status = "okay"' in one(load(SOC + gauge, pasted).warnings)

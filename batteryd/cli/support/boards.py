@@ -8,10 +8,12 @@ from batteryd.model.board import KERNEL_GAUGES, Board
 from batteryd.system.drivers import find_drivers
 
 FILE_HELP = "a devicetree source, blob or overlay; each is an overlay on those before it"
+_FOLDER_MARK = "\0"  # which no path can contain
 
 
-class IncludeFolder(str):
-    """The DIR of a `-I`. It travels in `args.board`, among the files."""
+def include_folder(path: str) -> str:
+    """The DIR of a `-I`, marked so that it can travel in `args.board` among the files."""
+    return path + _FOLDER_MARK
 
 
 def add_board_option(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +22,7 @@ def add_board_option(parser: argparse.ArgumentParser) -> None:
         "-I",
         dest="board",
         action="append",
-        type=IncludeFolder,
+        type=include_folder,
         metavar="DIR",
         help="where to look for the files that a source includes",
     )
@@ -35,6 +37,6 @@ def inspection_of(files: Sequence[str]) -> Inspection:
 
 
 def _sorted_out(words: Sequence[str]) -> tuple[list[str], Collection[str], list[str]]:
-    files = [word for word in words if not isinstance(word, IncludeFolder)]
-    folders: list[str] = [word for word in words if isinstance(word, IncludeFolder)]
+    files = [word for word in words if not word.endswith(_FOLDER_MARK)]
+    folders = [word.removesuffix(_FOLDER_MARK) for word in words if word not in files]
     return files, dict.fromkeys([*find_drivers(), *KERNEL_GAUGES]), folders

@@ -7,9 +7,11 @@ calls its own. The later node is merged into the earlier one all the same.
 from batteryd.board.labels import BATTERY
 from batteryd.board.tree import Node
 from batteryd.model.board import MODULE_COMPATIBLES
+from batteryd.model.errors import UserError
 
+_SERIES = "batteryd,series-cells"
 # The other `batteryd,` properties of a battery are its fitted model, and go with its OCV tables.
-_NOT_FITTED = ("batteryd,series-cells", "batteryd,cell-type")
+_NOT_FITTED = (_SERIES, "batteryd,cell-type")
 
 
 class Restatements:
@@ -40,6 +42,7 @@ class Restatements:
             homes = [parent.child(f"{node.name}-profile" if taken else node.name, node.file)]
         if any(name.startswith("ocv-capacity-table-") for name in node.properties):
             for home in homes:
+                _require_same_series(home, node)
                 for name in [name for name in home.properties if _is_fitted(name)]:
                     del home.properties[name]
         return homes
@@ -52,6 +55,17 @@ def _unclaimed_battery(top: Node) -> Node | None:
     if len(batteries) != 1 or any("monitored-battery" in node.properties for node in nodes):
         return None
     return batteries[0]
+
+
+def _require_same_series(battery: Node, profile: Node) -> None:
+    """A single cell's profile must not turn a pack into one cell, with a fraction of its cutoff."""
+    had, has = battery.cells(_SERIES)[:1], profile.cells(_SERIES)[:1]
+    if had and has and had != has:
+        problem = (
+            f"{profile.file}: {_SERIES} = <{has[0]}>: this profile does not suit "
+            f"the {had[0]} cells in series of {battery.file_of(_SERIES)}"
+        )
+        raise UserError(problem, "fit a recording of the whole pack")
 
 
 def _may_be_battery(node: Node) -> bool:

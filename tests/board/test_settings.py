@@ -135,6 +135,11 @@ def test_a_profile_applies_to_a_board_that_had_none(load):
     assert len(load(board_text("ups"), PROFILE).clean().board.battery.ocv) == 1
 
 
+def test_one_cells_profile_is_refused_for_a_pack_of_two(load):
+    pack = board_text("ups", battery("batteryd,series-cells = <2>;"))
+    assert "does not suit the 2 cells" in one(load(pack, battery(OLD)).errors)
+
+
 def test_a_profile_does_not_overwrite_a_gauge_called_battery(load):
     gauge = 'battery { compatible = "batteryd,power-supply"; batteryd,supply-name = "axp"; };'
     result = load(gauge, PROFILE).clean()

@@ -2,6 +2,7 @@
 
 import json
 import logging
+from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,6 +19,8 @@ from batteryd.modules.health.queue import MAX_WAITING, Queued, ReportQueue
 
 PluginFactory = Callable[[Context], Plugin]
 MAX_INPUT_BYTES = 960  # leaves room for an event's name
+MAX_RECORDS = 100  # then the oldest is written over, for the boards whose battery is swapped daily
+_UNSTORED_RECORDS = 4  # closed ones are offered to the store again, in case it missed them
 
 
 @dataclass
@@ -29,7 +32,10 @@ class _Seat:
 
 
 class Health:
-    """`saved` is the whole store: a wear record is the keys `wear/NUMBER/PLUGIN` in it."""
+    """`saved` is the whole store. A wear record is two kinds of key in it.
+
+    `wear/SLOT/PLUGIN` is a plug-in's memory, and `figures/SLOT` is what they all last showed.
+    """
 
     def __init__(
         self, board: Board, factories: Mapping[str, PluginFactory], saved: Mapping[str, Any]
@@ -42,6 +48,8 @@ class Health:
         self._record: int = own.get("record", 1)
         self._identity = Identity(board, own.get("identity", {}))
         self._memories: dict[str, dict[str, Any]] = {}
+        self._closed: deque[dict[str, Any]] = deque(maxlen=_UNSTORED_RECORDS)
+        self._shown: dict[str, Figures] = {}  # as stored, until there is a reading
         self._seats: dict[str, _Seat] = {}
         self._events: list[Event] = []
         self._status = Status.UNKNOWN
@@ -52,12 +60,14 @@ class Health:
         for plugin, number, text in own.get("queue", []):
             self.queue.add(plugin, number, text, 0)
         self._open_record(saved)
+        self._shown = saved.get(f"figures/{self._slot}", {}).get("plugins", {})
 
     def step(self, pack: PackState, status: Status, *, under_voltage: bool) -> None:
         self._now = pack.sample.awake_s
         if evidence := self._identity.change(pack.sample):
             self._events.append(Note(f"a new wear record begins for the battery: {evidence}"))
             self.stop()
+            self._closed.append(self._saved_record())
             self._record, self._changed = self._record + 1, True
             self._open_record({})
             self.tell(Happening.BATTERY_CHANGED)
@@ -73,6 +83,7 @@ class Health:
             self.tell(Happening.UNDER_VOLTAGE)
         self._status, self._under_voltage = status, under_voltage
         if pack.fresh:
+            self._shown = {}
             self._call_each(lambda plugin: plugin.on_reading(pack))
 
     def tell(self, happening: Happening) -> None:
@@ -121,26 +132,38 @@ class Health:
             "identity": self._identity.saved(),
             "queue": unsent,
         }
+        closed = {key: value for record in self._closed for key, value in record.items()}
+        return {"health": own, **closed, **self._saved_record()}
+
+    @property
+    def _slot(self) -> int:
+        return (self._record - 1) % MAX_RECORDS + 1
+
+    def _saved_record(self) -> dict[str, Any]:
         kept = {}
-        for key, memory in list(self._memories.items()):
+        for name, memory in list(self._memories.items()):
             try:  # a copy, which also keeps one plug-in's mistake from failing the whole commit
-                kept[key] = json.loads(json.dumps(memory))
+                kept[f"wear/{self._slot}/{name}"] = json.loads(json.dumps(memory))
             except (TypeError, ValueError) as error:
-                del self._memories[key]
-                self._leave_out(key.rpartition("/")[2], error)
-        return {"health": own, **kept}
+                del self._memories[name]
+                self._leave_out(name, error)
+        shown = self._shown or {name: _plain(seat.figures) for name, seat in self._seats.items()}
+        return {**kept, f"figures/{self._slot}": {"record": self._record, "plugins": shown}}
 
     def _open_record(self, saved: Mapping[str, Any]) -> None:
-        self._seats, self._wear = {}, Wear()
+        self._seats, self._memories, self._wear = {}, {}, Wear()
         for name, make in self._factories.items():
-            key = f"wear/{self._record}/{name}"
-            self._memories[key] = saved.get(key, {})
-            context = Context(self._board, self._memories[key], lambda: self._wear)
+            memory = self._memories[name] = saved.get(f"wear/{self._slot}/{name}", {})
+            context = Context(self._board, memory, lambda: self._wear, self._figures_of)
             try:
                 self._seats[name] = _Seat(make(context), context)
             except Exception as error:
                 self._leave_out(name, error)
         self._call_each(lambda plugin: plugin.start())
+
+    def _figures_of(self, name: str) -> Figures:
+        seat = self._seats.get(name)
+        return seat.figures if seat else {}
 
     def _require(self, name: str) -> _Seat:
         if name not in self._seats:
@@ -180,3 +203,18 @@ class Health:
         merged = {k: v for figures in published for k, v in figures.items() if v is not None}
         merged["failing"] = any(figures.get("failing") for figures in published)
         self._wear = Wear(**merged)
+
+
+def _plain(figures: Figures) -> Figures:
+    """Only what is known, as on D-Bus, and only what JSON can hold."""
+    return {
+        str(name): value if isinstance(value, int | float) else one_line(str(value))
+        for name, value in figures.items()
+        if value is not None
+    }
+
+
+def stored_figures(saved: Mapping[str, Any]) -> dict[int, dict[str, Figures]]:
+    """Each battery's figures by plug-in, by the number of its wear record, oldest first."""
+    records = [value for key, value in saved.items() if key.startswith("figures/")]
+    return dict(sorted((record["record"], record["plugins"]) for record in records))

@@ -29,18 +29,28 @@ class ReportRequest(NamedTuple):
 class Context:
     """A plug-in's line to the host."""
 
-    def __init__(self, board: Board, memory: dict[str, Any], wear: Callable[[], Wear]) -> None:
+    def __init__(
+        self,
+        board: Board,
+        memory: dict[str, Any],
+        wear: Callable[[], Wear],
+        figures: Callable[[str], Figures] = lambda _name: {},
+    ) -> None:
         self.board = board
         #: The plug-in's part of this battery's wear record. It lasts across restarts, and may hold
         #: whatever JSON can.
         self.memory = memory
-        self._wear = wear
+        self._wear, self._figures = wear, figures
         self._outbox: deque[HealthEvent | ReportRequest | dict[str, Any]] = deque(maxlen=256)
 
     @property
     def wear(self) -> Wear:
         """What all the plug-ins have published."""
         return self._wear()
+
+    def figures_of(self, plugin: str) -> Figures:
+        """Another plug-in's figures. There are none if it is not running."""
+        return self._figures(plugin)
 
     def publish(self, **figures: float | None) -> None:
         """Set fields of `Wear`, and with them state properties."""

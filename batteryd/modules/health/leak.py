@@ -1,0 +1,75 @@
+"""The leak between two rested points, and all that could pass for one."""
+
+from math import hypot, sqrt
+from typing import NamedTuple
+
+from batteryd.modules.health.facts import Facts
+from batteryd.modules.health.rest import RestPoint
+
+LEAST_HOURS = 3
+_LIKE_TEMP_DC = 100
+_NOISE_MV = 1.5
+_MV_PER_DC = 0.05  # the rest voltage moves with temperature, and so does the chip's reference
+_HYSTERESIS_MV = 12  # a cell rests higher after a charge than after a discharge
+_TABLE_SLOPE_ERROR, _TYPICAL_SLOPE_ERROR = 0.25, 0.8
+_COUNT_ERROR = 0.01  # of the charge that went in and out again
+_HELD_ERROR_MA = 25
+
+
+class Leak(NamedTuple):
+    ma: float
+    error_ma: float  # a bound: a sound cell stays within it
+    hours: float
+
+
+class Sensor(NamedTuple):
+    """How far the current and the capacity can be trusted."""
+
+    offset_ma: float  # as seen at rest
+    offset_error_ma: float
+    capacity_error: float
+    held_mv: float  # from here up, a charger may be holding the voltage
+
+
+def leak_between(first: RestPoint, last: RestPoint, facts: Facts, sensor: Sensor) -> Leak | None:
+    hours = (last.totals.time_s - first.totals.time_s) / 3600
+    apart_dc: float = _LIKE_TEMP_DC
+    if first.temp_dc is not None and last.temp_dc is not None:
+        apart_dc = abs(first.temp_dc - last.temp_dc)
+    if hours < LEAST_HOURS - 0.05 or apart_dc > _LIKE_TEMP_DC:
+        return None
+
+    curve, mah_per_point = facts.curve(last.temp_dc), facts.capacity_mah / 100
+    lost_mah = (curve.percent(first.ocv_mv) - curve.percent(last.ocv_mv)) * mah_per_point
+    net_mah = last.totals.charge_mah - first.totals.charge_mah
+    drawn_mah = sensor.offset_ma * hours - net_mah
+
+    same_side = first.began_s == last.began_s or (
+        first.after_charge is not None and first.after_charge == last.after_charge
+    )
+    voltage_mv = hypot(
+        first.unsettled_mv,
+        last.unsettled_mv,
+        _NOISE_MV,
+        _MV_PER_DC * apart_dc,
+        (first.current_ma - last.current_ma) * facts.ohm,
+        0 if same_side else _HYSTERESIS_MV,
+    )
+    mah_per_mv = mah_per_point * max(facts.points_per_mv(curve, p.ocv_mv) for p in (first, last))
+    # A wrong curve or capacity misjudges only the charge that really left the cell.
+    slope_error = _TYPICAL_SLOPE_ERROR if facts.typical else _TABLE_SLOPE_ERROR
+    curve_mah = min(slope_error * abs(drawn_mah), 3 * facts.curve_error_mv * mah_per_mv)
+    detour_mah = last.totals.moved_mah - first.totals.moved_mah - abs(net_mah)
+    error_mah = hypot(
+        voltage_mv * mah_per_mv,
+        curve_mah,
+        sensor.capacity_error * drawn_mah,
+        _COUNT_ERROR * detour_mah,
+        3 * sqrt(max(0, last.totals.variance - first.totals.variance)),
+    )
+    error_ma = hypot(error_mah / hours, sensor.offset_error_ma * (1 + slope_error / 2))
+    if max(first.ocv_mv, last.ocv_mv) >= sensor.held_mv:
+        # What a charger feeds in here may be a leak, but also an offset or the tail of the charge.
+        fed_ma = max(0, first.current_ma - sensor.offset_ma, last.current_ma - sensor.offset_ma)
+        error_ma += min(fed_ma, _HELD_ERROR_MA + abs(first.current_ma - last.current_ma))
+    return Leak((lost_mah - drawn_mah) / hours, error_ma, hours)

@@ -1,0 +1,45 @@
+"""A cell's resistance, from the steps that the board's own load makes."""
+
+from collections.abc import Sequence
+from statistics import median
+
+from batteryd.model.battery import ASSUMED_CAPACITY_MAH, Battery
+from batteryd.model.reading import Cell, Sample
+from batteryd.modules.estimator.curves import ocv_curve
+
+_LONGEST_S = 15  # between the two readings: over longer, the charge moves the voltage too
+_LEAST_STEP_C, _LEAST_STEP_MA = 1 / 20, 50
+_LEAST_STEP_MV = 4  # a few of a gauge's smallest steps
+_LOWEST_PCT = 15  # towards empty, any cell's resistance climbs
+
+
+class Steps:
+    def __init__(self, battery: Battery) -> None:
+        self._battery = battery
+        capacity_mah = battery.design_mah or ASSUMED_CAPACITY_MAH
+        self._least_ma = max(_LEAST_STEP_MA, _LEAST_STEP_C * capacity_mah)
+        self._last: tuple[float, float, float] | None = None
+
+    def step(self, cell: Cell, sample: Sample) -> float | None:
+        """In mΩ across all series cells, if the load has just stepped."""
+        last, ma, mv = self._last, cell.reading.current_ma, cell.cell_mv
+        if not cell.fresh or ma is None or mv is None:
+            return None
+        self._last = sample.time_s, ma, mv
+        if last is None or abs(ma - last[1]) < self._least_ma:
+            return None
+        last_s, last_ma, last_mv = last
+        if sample.time_s - last_s > _LONGEST_S or abs(mv - last_mv) < _LEAST_STEP_MV:
+            return None
+        ohm = (mv - last_mv) / (ma - last_ma)
+        curve = ocv_curve(self._battery, cell.series_cells, cell.reading.temp_dc)
+        if ohm <= 0 or curve.percent(mv - ma * ohm) < _LOWEST_PCT:
+            return None
+        return round(1000 * ohm * cell.series_cells, 2)
+
+
+def middle(values: Sequence[float]) -> tuple[float, float]:
+    """The median, and its error as a share of it. A few wild values move neither."""
+    centre = median(values)
+    spread = median(abs(value - centre) for value in values)
+    return centre, 1.86 * spread / centre / len(values) ** 0.5

@@ -77,7 +77,8 @@ class Ageing(Plugin):
         self._figures: dict[str, int | float | str | None] = dict.fromkeys(
             ("cycles", "soh", "fcc", "voltage")
         )
-        self.context.publish(full_mah=self._learner.estimate.mah)
+        learned_mah = self._learner.estimate.mah
+        self.context.publish(full_mah=learned_mah and nearest(learned_mah))
 
     def on_reading(self, pack: PackState) -> None:
         self._pack = pack

@@ -45,18 +45,19 @@ class Estimate:
         memory, known_mah = self._memory, self.mah
         if error > WORST_ERROR or mah <= 0:
             return
-        if known_mah is None:
+        if known_mah is None or (error <= _EXACT_ERROR and self.method != Method.COUNT):
             self._set(mah, error, method, now)
             return
         known_error, biases = self.error(now), memory.setdefault("biases", {})
         bias = biases.get(method, 1)
         mah /= bias
-        surprise = memory.pop("surprise", None)
+        surprises = memory.setdefault("surprises", {})
+        surprise = surprises.pop(method, None)
         change = mah / known_mah - 1
         if abs(change) > _SURPRISE * hypot(known_error, error, _EXACT_ERROR):
             # It takes two in a row to believe that the cell has changed so much.
             if surprise is None or abs(mah / surprise - 1) > _SURPRISE * max(error, _EXACT_ERROR):
-                memory["surprise"] = mah
+                surprises[method] = mah
             else:
                 self._set(mah, error, method, now)
         elif error <= _EXACT_ERROR:
@@ -72,5 +73,5 @@ class Estimate:
 
     def _set(self, mah: float, error: float, method: Method, now: Count) -> None:
         self._memory.update(
-            mah=mah, error=error, method=method, moved_mah=now.moved_mah, time_s=now.time_s
+            mah=mah, error=error, method=method.value, moved_mah=now.moved_mah, time_s=now.time_s
         )

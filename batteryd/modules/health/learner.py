@@ -33,6 +33,7 @@ _MILD_DC = 150  # below it a cell gives about 1% less for each degree
 _SAME_LEVEL_PCT = 8  # after a gap, a cell that is this close to where it was has been left alone
 _GAP_ERROR, _SLEEP_C = 0.01, 1 / 300
 _OWN_CURVE_ERROR_MV, _OWN_CURVE_MV_PER_CYCLE = 8, 0.2
+_SHAPE_DRIFT = 1 / 3  # wear bends a curve as well as shrinking it, so a change may be this far out
 
 
 class Point(NamedTuple):
@@ -212,6 +213,7 @@ class Learner:
                 "levels": [*levels, (end.percent, self._ocv_mv(lowest))],
                 "current_ma": fmean(each.current_ma for each in slices),
                 "moved_mah": end.totals.moved_mah,
+                "mah": mah,
             }
 
     def _judge_shape(self, lowest: Moment) -> None:
@@ -237,6 +239,8 @@ class Learner:
         )
         fall_mv = max(1, curve.voltage_mv(first_pct) - curve.voltage_mv(last_pct))
         shape_error = hypot(error_mv, current_ma * facts.ohm / 4) / fall_mv
+        if own is not None:
+            shape_error = hypot(shape_error, _SHAPE_DRIFT * (own["mah"] / mah - 1))
         error, _ = self._between(origin, Point(last_pct, _cold_pct(lowest), lowest.totals))
         self.estimate.take(mah, hypot(error, shape_error), method, lowest.totals)
 

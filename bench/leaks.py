@@ -37,7 +37,7 @@ def handheld(life, size, standby_ma):
 
 def ups(life, size, _standby_ma):
     """Held full, but for an outage now and then."""
-    life.charge(size * 0.3, hold_s=life.random.uniform(20, 100) * HOUR)
+    life.charge(size * 0.3 + life.cell.leak_ma, hold_s=life.random.uniform(20, 100) * HOUR)
     life.draw(size * 0.25, life.random.uniform(0.1, 3) * HOUR, to_pct=5, jitter=0.3)
 
 

@@ -61,7 +61,7 @@ class Ageing(Plugin):
         memory = self.context.memory
         self._policy = [Level(*row) for row in self.context.board.health.policy] or DEFAULT_POLICY
         self._facts = Facts(self.context)
-        self._meter = Meter(memory)
+        self._meter = Meter(memory, self._facts)
         self._totals = Count(*memory.get("totals", ()))
         self._learner = Learner(memory.setdefault("learner", {}), self._facts)
         self._cycles = Cycles(memory.setdefault("cycles", {}))
@@ -82,14 +82,15 @@ class Ageing(Plugin):
 
     def on_reading(self, pack: PackState) -> None:
         self._pack = pack
-        self._readings += 1
         self._figures["voltage"] = nearest(pack.voltage_mv or 0)
         self._count(pack)
         if is_whole(pack):
+            self._readings += 1
             self._mild = is_mild(self._temp.add(pack.temp_dc))
+            cycles = self._gauge_cycles.add(pack.cycles)
             self._steady = (
                 self._gauge_mah.add(pack.full_mah) or pack.full_mah,
-                self._gauge_cycles.add(pack.cycles) if self._readings > 2 else pack.cycles,
+                pack.cycles if cycles is None else cycles,
                 self._design.add(pack.design_mah) or pack.design_mah,
             )
         self._judge(pack)
@@ -112,7 +113,7 @@ class Ageing(Plugin):
             return
         facts = self._facts
         facts.update(pack)
-        if moment := self._meter.step(pack, facts.capacity_mah):
+        if moment := self._meter.step(pack):
             drawn_mah = self._totals.charge_mah - moment.totals.charge_mah
             if drawn_mah > 0 and moment.current_ma < -_IDLE_C * facts.capacity_mah:
                 self._cycles.draw(drawn_mah / facts.capacity_mah)

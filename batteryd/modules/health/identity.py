@@ -21,7 +21,7 @@ class Identity:
         found = None
         for known, spec, cell in zip(self._cells, self._board.cells, sample.cells, strict=True):
             if cell.contact is Contact.ABSENT:
-                known.removed = known.marks is not None
+                known.removed |= known.marks is not None or known.seen is not None
             elif cell.fresh:
                 reading = cell.reading
                 design_mah = spec.battery.design_mah or reading.design_mah
@@ -39,18 +39,19 @@ class _CellIdentity:
     def __init__(self, saved: Mapping[str, Any]) -> None:
         self.marks: Marks | None = tuple(saved["marks"]) if saved.get("marks") else None
         self.removed: bool = saved.get("removed", False)
-        self._seen: Marks | None = None
+        self.seen: Marks | None = None
         self._times_seen = 0
 
     def change(self, marks: Marks) -> str | None:
-        self._times_seen = self._times_seen + 1 if marks == self._seen else 1
-        self._seen, known = marks, self.marks
-        if known is None or self.removed:
-            removed, self.marks, self.removed = self.removed, marks, False
-            return "it was removed and inserted" if removed else None
+        self._times_seen = self._times_seen + 1 if marks == self.seen else 1
+        self.seen, known = marks, self.marks
+        if self.removed:
+            self.marks, self.removed, self._times_seen = None, False, 1
+            return "it was removed and inserted"
         if self._times_seen != _STEADY_READINGS:
             return None
-        (serial, design_mah, cycles), (old_serial, old_design_mah, old_cycles) = marks, known
+        serial, design_mah, cycles = marks
+        old_serial, old_design_mah, old_cycles = known or marks
         self.marks = marks
         if serial and old_serial and serial != old_serial:
             return "it has another serial number"

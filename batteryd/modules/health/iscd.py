@@ -29,7 +29,7 @@ class Leakage(Plugin):
 
     def start(self) -> None:
         self._facts = Facts(self.context)
-        self._meter = Meter(self.context.memory)
+        self._meter = Meter(self.context.memory, self._facts)
         self._rests = Rests(self._facts)
         self._points: deque[RestPoint] = deque(maxlen=64)
         gauges = [cell.gauges[0] for cell in self.context.board.cells]
@@ -44,7 +44,7 @@ class Leakage(Plugin):
         if not (self.context.wear.full_mah or pack.full_mah or pack.design_mah):
             return self._wait_for("capacity")
         self._facts.update(pack)
-        moment = self._meter.step(pack, self._facts.capacity_mah)
+        moment = self._meter.step(pack)
         if moment is None:
             return None
         if moment.gap_s is not None:  # what was drawn in it would look like a leak
@@ -89,7 +89,7 @@ class Leakage(Plugin):
     def _judge(self, leak: Leak, now: float) -> None:
         memory = self.context.memory
         # A vague figure must stand further clear of its error than a sharp one.
-        if leak.ma < max(min(LEVELS), leak.error_ma, 2 * leak.error_ma - min(LEVELS)):
+        if leak.ma < max(min(LEVELS), leak.error_ma + (leak.error_ma - _OFFSET_MA) / 2):
             if leak.ma + leak.error_ma < min(ma for ma, _ in RISKS.values()):
                 self._count_sound_day(now)
             return

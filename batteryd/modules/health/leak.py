@@ -56,18 +56,19 @@ def leak_between(first: RestPoint, last: RestPoint, facts: Facts, sensor: Sensor
         0 if same_side else _HYSTERESIS_MV,
     )
     mah_per_mv = mah_per_point * max(facts.points_per_mv(curve, p.ocv_mv) for p in (first, last))
-    # A wrong curve or capacity misjudges only the charge that really left the cell.
+    # A wrong curve or capacity misjudges only charge that both voltage and count have seen move.
+    moved_mah = min(abs(drawn_mah), abs(lost_mah))
     slope_error = _TYPICAL_SLOPE_ERROR if facts.typical else _TABLE_SLOPE_ERROR
-    curve_mah = min(slope_error * abs(drawn_mah), 3 * facts.curve_error_mv * mah_per_mv)
+    curve_mah = min(slope_error * moved_mah, 3 * facts.curve_error_mv * mah_per_mv)
     detour_mah = last.totals.moved_mah - first.totals.moved_mah - abs(net_mah)
     error_mah = hypot(
         voltage_mv * mah_per_mv,
         curve_mah,
-        sensor.capacity_error * drawn_mah,
+        sensor.capacity_error * moved_mah,
         _COUNT_ERROR * detour_mah,
         3 * sqrt(max(0, last.totals.variance - first.totals.variance)),
     )
-    error_ma = hypot(error_mah / hours, sensor.offset_error_ma * (1 + slope_error / 2))
+    error_ma = error_mah / hours + sensor.offset_error_ma * (1 + slope_error / 2)
     if max(first.ocv_mv, last.ocv_mv) >= sensor.held_mv:
         # What a charger feeds in here may be a leak, but also an offset or the tail of the charge.
         fed_ma = max(0, first.current_ma - sensor.offset_ma, last.current_ma - sensor.offset_ma)

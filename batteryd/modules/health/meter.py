@@ -3,11 +3,12 @@
 from typing import Any, NamedTuple
 
 from batteryd.model.reading import Contact, PackState
+from batteryd.modules.health.facts import Facts
 
 _LONGEST_GAP_S = 90  # over a longer one the current cannot be guessed
 _SPIKE_MV = 20
 _SPIKE_C = 0.1
-_ECHO_MV = 2  # a real burst of current moves the voltage by at least this
+_ECHO = 0.1  # a real burst moves the voltage by at least this share of what is expected
 
 
 class Count(NamedTuple):
@@ -37,14 +38,14 @@ class _Raw(NamedTuple):
 class Meter:
     """It runs one reading behind, because only the next one shows that a reading was alone."""
 
-    def __init__(self, memory: dict[str, Any]) -> None:
-        self._memory = memory
+    def __init__(self, memory: dict[str, Any], facts: Facts) -> None:
+        self._memory, self._facts = memory, facts
         self._totals = Count(*memory.get("totals", ()))
         self._last: _Raw | None = None  # as it was passed on
         self._held: _Raw | None = None
         self._gap_s: float | None = 0
 
-    def step(self, pack: PackState, capacity_mah: float) -> Moment | None:
+    def step(self, pack: PackState) -> Moment | None:
         sample = pack.sample
         if sample.woke:
             self._held = None
@@ -59,7 +60,7 @@ class Meter:
             self._gap_s = new.time_s - self._last.time_s if self._last else 0
             return None
         before = self._last if self._last and self._gap_s is None else new
-        return self._count(_without_spikes(before, held, new, _SPIKE_C * capacity_mah))
+        return self._count(_without_spikes(before, held, new, self._facts))
 
     def _count(self, raw: _Raw) -> Moment:
         time_s, charge_mah, moved_mah, variance = self._totals
@@ -77,13 +78,14 @@ class Meter:
         return Moment(self._totals, raw.cell_mv, raw.current_ma, raw.temp_dc, gap_s)
 
 
-def _without_spikes(before: _Raw, raw: _Raw, after: _Raw, spike_ma: float) -> _Raw:
+def _without_spikes(before: _Raw, raw: _Raw, after: _Raw, facts: Facts) -> _Raw:
     """A real burst shows in both voltage and current. A glitch shows in one register."""
+    spike_ma = _SPIKE_C * facts.capacity_mah
     over_mv = _beyond(before.cell_mv, raw.cell_mv, after.cell_mv)
     over_ma = _beyond(before.current_ma, raw.current_ma, after.current_ma)
     if abs(over_mv) > _SPIKE_MV and (over_mv * over_ma <= 0 or abs(over_ma) < spike_ma / 5):
         raw = raw._replace(cell_mv=before.cell_mv)
-    elif abs(over_ma) > spike_ma and (over_mv * over_ma <= 0 or abs(over_mv) < _ECHO_MV):
+    elif abs(over_ma) > spike_ma and over_mv / over_ma < _ECHO * facts.ohm:
         raw = raw._replace(current_ma=before.current_ma)
     if raw.temp_dc != before.temp_dc and before.temp_dc is not None and after.temp_dc is not None:
         lone = raw.temp_dc is None or _beyond(before.temp_dc, raw.temp_dc, after.temp_dc)

@@ -12,7 +12,7 @@ REST_S = 1800
 MIN_TEMP_DC, MAX_TEMP_DC = 100, 500
 _EVERY_S = 3600  # from one point to the next, while the rest lasts
 _BLOCK_S = 300  # a point's voltage is the mean over this long
-_MAX_BLOCKS = 64
+_BEND_OVER_S = 12 * 3600  # at most: a leak that begins is a bend too
 _UNSETTLED_MV = 15  # what may be left to relax after REST_S, though no bend shows it
 
 
@@ -72,8 +72,8 @@ class _Rest:
         age_s = moment.totals.time_s - self.began_s
         if age_s < self._block_due_s:
             return False
-        if len(self._ages_s) >= _MAX_BLOCKS:
-            del self._ages_s[1::2], self.voltages_mv[1::2]
+        if len(self._ages_s) > _BEND_OVER_S / _BLOCK_S:
+            del self._ages_s[0], self.voltages_mv[0]
         self.current_ma = self._sum_ma / self._readings
         self._ages_s.append(age_s - _BLOCK_S / 2)
         self.voltages_mv.append(self._sum_mv / self._readings - self.current_ma * ohm)
@@ -88,7 +88,8 @@ class _Rest:
         """A leak or a small load lowers the voltage in a straight line, and relaxation bends."""
         age_s = self._ages_s[-1]
         quarter, half, whole = (
-            interpolate(age_s / part, self._ages_s, self.voltages_mv) for part in (4, 2, 1)
+            interpolate(age_s - back * min(age_s, _BEND_OVER_S), self._ages_s, self.voltages_mv)
+            for back in (0.75, 0.5, 0)
         )
         bend_mv = 2 * (half - quarter) - (whole - half)
         return _UNSETTLED_MV * sqrt(REST_S / age_s) + 2 * abs(bend_mv)

@@ -22,7 +22,7 @@ _CHUNKS = """(
     )"""
 MIGRATIONS = (
     f"""
-    CREATE TABLE memory (key TEXT PRIMARY KEY, json TEXT NOT NULL, crc32 INTEGER) WITHOUT ROWID;
+    CREATE TABLE memory (key TEXT PRIMARY KEY, json TEXT NOT NULL, crc32 INTEGER);
     CREATE TABLE identity (token TEXT NOT NULL);
     CREATE TABLE reports (
         id INTEGER PRIMARY KEY, time REAL NOT NULL, number INTEGER NOT NULL,
@@ -176,7 +176,7 @@ def _readable(damaged: Path, query: str) -> Iterator[Any]:
     for order in ("ASC", "DESC"):
         with suppress(sqlite3.Error), closing(connect(damaged, "immutable=1")) as old:
             old.execute("PRAGMA writable_schema = ON")  # or a file cut short is refused whole
-            yield from old.execute(f"{query} ORDER BY 1 {order}")
+            yield from old.execute(f"{query} ORDER BY rowid {order}")
             return
 
 

@@ -4,13 +4,12 @@ from itertools import pairwise
 
 import pytest
 from support.boards import board
-from support.day import HOUR, Day, export, exported_rows, play
+from support.day import HEALTH_ON, HOUR, Day, export, exported_rows, play
 
 from batteryd.model.events import PowerOff, UnderVoltage
 from batteryd.model.history import Chunk, Point, Values
 from batteryd.system.store import Batch, Store
 
-HEALTH_ON = '&soh { status = "okay"; };'
 MONITOR = """&gauge { status = "disabled"; };
 &bus { monitor@40 { compatible = "ti,ina226"; reg = <0x40>; shunt-resistor = <10000>;
     monitored-battery = <&battery>; }; };"""

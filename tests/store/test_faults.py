@@ -13,7 +13,7 @@ from contextlib import closing
 
 import pytest
 from support.bench import Bench
-from support.day import exported_rows
+from support.day import HEALTH_ON, exported_rows
 from support.machine import require
 
 from batteryd.model.errors import UserError
@@ -35,7 +35,7 @@ def said(caplog, monkeypatch):
 def used(folder):
     """A store with a wear record and some history."""
     Store(folder).commit(Batch(WEAR, []))
-    with Bench(state=folder, **STEADY) as bench:
+    with Bench("handheld", HEALTH_ON, folder, **STEADY) as bench:
         bench.run(60)
     return folder / "state.db"
 
@@ -161,14 +161,14 @@ def test_a_reader_that_holds_a_lock_only_delays_the_writing(make_bench, tmp_path
 @pytest.mark.parametrize("why", ["locked", "mounted late"])
 def test_a_wear_record_that_was_not_read_is_not_overwritten(make_bench, tmp_path, said, why):
     path = used(tmp_path)
-    before, patch = read_memory(tmp_path), '&soh { status = "okay"; };'
+    before = read_memory(tmp_path)
     if why == "locked":
         with closing(sqlite3.connect(path)) as other:
             other.execute("BEGIN EXCLUSIVE")
-            bench = make_bench("handheld", patch, tmp_path, **STEADY)
+            bench = make_bench("handheld", HEALTH_ON, tmp_path, **STEADY)
     else:
         path.rename(tmp_path / "elsewhere")
-        bench = make_bench("handheld", patch, tmp_path, **STEADY)
+        bench = make_bench("handheld", HEALTH_ON, tmp_path, **STEADY)
         (tmp_path / "elsewhere").rename(path)
     stops_in_time(bench)
     commit(bench)

@@ -11,6 +11,7 @@ from batteryd.sim.cell import CellModel
 from batteryd.sim.trace import Row, parse_event, read_trace
 
 HOUR = 3600
+HEALTH_ON = '&soh { status = "okay"; basp = <1>; iscd = <1>; cfsd = <1>; icm = <1>; };'
 
 
 class Day:

@@ -10,7 +10,8 @@ DEB := batteryd_$(VERSION)_all.deb
 PREFIX ?= /usr/local
 SYSCONFDIR ?= /etc
 UNITDIR ?= $(PREFIX)/lib/systemd/system
-# The bus reads policies from /usr/share and /etc only.
+# systemd and the bus look for these two in fixed places, whatever the prefix.
+SLEEPDIR ?= /usr/lib/systemd/system-sleep
 POLICYDIR ?= $(if $(filter /usr,$(PREFIX)),/usr/share,$(SYSCONFDIR))/dbus-1/system.d
 SITEDIR ?= $(shell $(GENERATE) sitedir '$(PREFIX)')
 # PYTHON runs here, and TARGET_PYTHON on the board.
@@ -44,6 +45,7 @@ endif
 		-e 's|@BUNDLEDIR@|$(BUNDLEDIR)|' debian/launcher.in,$(DESTDIR)$(PREFIX)/bin/batteryd,755)
 	$(call put,sed 's|/usr/bin/batteryd|$(PREFIX)/bin/batteryd|' \
 		systemd/batteryd.service,$(DESTDIR)$(UNITDIR)/batteryd.service)
+	install -D -m 755 systemd/batteryd.sleep '$(DESTDIR)$(SLEEPDIR)/batteryd'
 	install -D -m 644 -t '$(DESTDIR)$(POLICYDIR)' systemd/org.batteryd.Battery1.conf
 	$(call put,$(GENERATE) introspection,$(SHARE)/dbus-1/interfaces/org.batteryd.Battery1.xml)
 	install -d '$(DESTDIR)$(SYSCONFDIR)/batteryd/board.d' '$(DESTDIR)$(SYSCONFDIR)/batteryd/hooks.d'

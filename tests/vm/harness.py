@@ -1,0 +1,47 @@
+"""The guest as a fixture, its journal when a test fails, and the closing line."""
+
+import os
+from contextlib import suppress
+
+import pytest
+from guest import Guest, GuestLostError
+
+_MOST_FAILURES = 4  # each may have waited minutes
+
+
+@pytest.fixture(scope="session")
+def the_guest(tmp_path_factory):
+    guest = Guest(os.environ["VM_IMAGE"], tmp_path_factory.mktemp("guest"))
+    yield guest
+    guest.pull_the_plug()
+
+
+@pytest.fixture
+def guest(the_guest):
+    the_guest.transcript.clear()
+    if not the_guest.is_on:
+        the_guest.switch_on()
+    return the_guest
+
+
+def pytest_configure(config):
+    config.option.maxfail = config.option.maxfail or _MOST_FAILURES
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item):
+    report = (yield).get_result()
+    if report.failed and (guest := item.funcargs.get("the_guest")):
+        report.sections.append(("the commands", "\n".join(guest.transcript)))
+        report.sections.append(("the guest's console", guest.console()[-3000:]))
+        with suppress(GuestLostError):
+            if not guest.is_on:
+                guest.switch_on()
+            journal = guest.attempt("journalctl --no-pager --no-hostname -b all -n 120").output
+            report.sections.append(("the guest's journal", journal))
+
+
+def pytest_unconfigure(config):
+    stats = config.pluginmanager.get_plugin("terminalreporter").stats
+    passed, failed, broken = (len(stats.get(kind, ())) for kind in ("passed", "failed", "error"))
+    print(f"{passed} passed, {failed + broken} failed")

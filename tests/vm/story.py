@@ -1,0 +1,302 @@
+"""The package's life on one board, in order: installed, used, run flat, upgraded and removed.
+
+`make vm-test` runs this. Its name keeps it out of a plain `pytest`.
+"""
+
+import json
+import os
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+from chips import BUS, Max17048, SmartBattery, new_bus
+
+PROJECT = Path(__file__).parents[2]
+PACKAGE = Path(os.environ["VM_PACKAGE"])
+SUPPLIES = "/sys/class/power_supply"
+EXAMPLES = "/usr/share/doc/batteryd/examples"
+NAME, OBJECT = "org.batteryd.Battery1", "/org/batteryd/Battery1"
+IS_UNDER_VOLTAGE = f"busctl get-property {NAME} {OBJECT} {NAME} UnderVoltage | grep -q true"
+
+# It calls a method without naming its interface, which neither busctl nor dbus-send can do.
+NAMELESS_CALL = f"""
+from gi.repository import Gio, GLib
+call = Gio.DBusMessage.new_method_call("{NAME}", "{OBJECT}", None, "SetTunable")
+call.set_body(GLib.Variant("(ssb)", ("bat_fault/vol_cutoff", "3300", True)))
+reply, _ = Gio.bus_get_sync(Gio.BusType.SYSTEM).send_message_with_reply_sync(call, 0, 60_000)
+print(reply.get_error_name(), reply.get_body())
+"""
+
+
+def install_steps():
+    """The lines of the README's block that installs the package."""
+    readme = (PROJECT / "README.md").read_text()
+    section = readme.partition("\n## Install\n")[2].partition("\n## ")[0]
+    [block] = (b for b in re.findall(r"```sh\n(.*?)```", section, re.S) if "apt install ./" in b)
+    return block.strip().splitlines()
+
+
+def unit(guest, name):
+    return guest.run(f"systemctl show batteryd --value -p {name}")
+
+
+def status(guest):
+    return json.loads(guest.run("batteryd status --json", user="pi"))
+
+
+def wait_for_value(guest, name, value, supply=f"{SUPPLIES}/BAT0"):
+    guest.wait_for(f"grep -x -- '{value}' {supply}/{name}", user="pi")
+
+
+def wait_for_journal(guest, text):
+    return guest.wait_for(f"journalctl -b -u batteryd -o cat | grep -- '{text}'")
+
+
+@pytest.fixture
+def chip(guest):
+    """A healthy cell and a fresh start of the service, whatever the test before left behind."""
+    chip = Max17048(guest)
+    guest.run("systemctl stop batteryd upower")
+    new_bus(guest)
+    chip.power_on()
+    guest.run("systemctl start batteryd")
+    wait_for_value(guest, "voltage_now", 3_900_000)
+    return chip
+
+
+def run_flat(guest, chip):
+    """Under the cutoff, and then lower still, as no charger would allow."""
+    guest.run("systemctl mask --runtime --now upower")  # it has a power-off of its own
+    sink = f"{chip.voltage_command(3100)}; until {IS_UNDER_VOLTAGE}; do sleep 1; done"
+    guest.run(
+        f"dmesg --console-level 7; sync; systemd-run sh -c '{sink}; {chip.voltage_command(3000)}'"
+    )
+    guest.wait_until_off()
+    assert "reboot: Power down" in guest.console()
+
+
+# --- Installing ---
+
+
+def test_the_readme_steps_find_the_chip_and_make_the_service_ready(guest):
+    new_bus(guest)
+    Max17048(guest).power_on()
+    guest.run("modprobe -r i2c-dev")  # loading it is the package's job
+    guest.put(f"/home/pi/{PACKAGE.name}", PACKAGE.read_bytes())
+    install, *others = install_steps()
+
+    guest.run(install, user="pi")
+    assert "batteryd init" in wait_for_journal(guest, "fix:")
+    assert (unit(guest, "ActiveState"), unit(guest, "SubState")) == ("inactive", "dead")
+    assert unit(guest, "NRestarts") == "0"
+    assert re.search("0x36.*max17048", guest.run("sudo batteryd probe", user="pi"), re.I)
+
+    *_, shown = (guest.run(step, user="pi") for step in others)
+    assert "72%" in shown and "3.900 V" in shown
+    assert unit(guest, "ActiveState") == "active"
+    guest.wait_for("systemctl show batteryd -p StatusText | grep 72%")
+    guest.run("ls /usr/lib/python3/dist-packages/batteryd/daemon/__pycache__/core.*.pyc")
+    assert guest.run(f"journalctl -q -p warning _PID={unit(guest, 'MainPID')}") == ""
+
+
+# --- In use ---
+
+
+def test_a_smart_battery_reads_as_the_kernel_reads_it_and_then_through_the_kernel(guest):
+    guest.run("systemctl stop batteryd")
+    new_bus(guest)
+    pack = SmartBattery(guest)
+    pack.insert()
+    ours = json.loads(guest.run(f"batteryd read --chip sbs,sbs-battery --bus {BUS} --json"))
+
+    pack.bind_kernel_driver()
+    for name in (
+        *("voltage_now", "current_now", "temp", "capacity", "status", "technology", "model_name"),
+        *("charge_now", "charge_full", "charge_full_design", "cycle_count"),
+    ):
+        assert str(ours[name]) == guest.run(f"cat {pack.SUPPLY}/{name}"), name
+
+    assert "busy" in guest.attempt(f"i2cget -y {BUS} 0x0b 0x09 w").output
+    guest.run("cd /etc/batteryd; mv board.d board.kept; mkdir board.d")
+    try:
+        guest.run("sudo batteryd init", user="pi")
+        view = "/run/batteryd/sys/class/power_supply/Battery"
+        wait_for_value(guest, "voltage_now", 11_520_000, view)
+        pack.write({0x09: 11_480})
+        wait_for_value(guest, "voltage_now", 11_480_000, view)
+        assert guest.run(f"ls {SUPPLIES}") == Path(pack.SUPPLY).name  # not shown twice
+    finally:
+        guest.run("systemctl stop batteryd; cd /etc/batteryd; rm -r board.d; mv board.kept board.d")
+
+
+def test_upower_and_acpi_follow_the_percentage_whoever_starts_first(guest, chip):
+    def upower_shows(percent):
+        device = "/org/freedesktop/UPower/devices/battery_BAT0"
+        guest.wait_for(f"upower -i {device} | grep -E 'percentage: +{percent}%'", user="pi")
+
+    shown = int(guest.run(f"cat {SUPPLIES}/BAT0/capacity"))
+    guest.run("systemctl start upower")
+    upower_shows(shown)
+
+    guest.run("systemctl restart batteryd; batteryd set bat_ui_capacity/filter_len 1")
+    chip.show(3850, shown - 4)
+    upower_shows(shown - 4)
+    assert f"{shown - 4}%" in guest.run("acpi -b", user="pi")
+
+
+def test_a_supply_of_the_kernels_own_is_still_there_beside_the_battery(guest, chip):
+    other = SmartBattery(guest)
+    other.insert()
+    other.bind_kernel_driver()
+    wait_for_value(guest, "voltage_now", 11_520_000, other.SUPPLY)
+    wait_for_value(guest, "voltage_now", 3_900_000)
+    other.unbind_kernel_driver()
+    guest.wait_for(f"! ls {SUPPLIES} | grep sbs")
+
+
+def test_under_voltage_fires_a_udev_rule_and_reaches_an_ordinary_user(guest, chip):
+    guest.run(f"cp {EXAMPLES}/90-battery-under-voltage.rules /etc/udev/rules.d; udevadm control -R")
+    guest.run("batteryd set bat_fault/poweroff 0")
+    guest.run(f"systemd-run --uid=pi --unit=example {EXAMPLES}/wait_for_under_voltage.py")
+    rules = "org.freedesktop.DBus /org/freedesktop/DBus org.freedesktop.DBus.Debug.Stats"
+    guest.wait_for(f"busctl call {rules} GetAllMatchRules | grep -o BATTERY_UNDER_VOLTAGE")
+
+    chip.show(3100, 72)
+    guest.wait_for("journalctl -b -t battery | grep 'under-voltage at 3100000 uV'")
+    guest.wait_for("journalctl -b -u example | grep '3100 mV is under 3150 mV'")
+
+
+def test_an_ordinary_user_reads_everything_and_changes_nothing(guest, chip):
+    for command in ("status", "get", "health", "history"):
+        guest.run(f"batteryd {command}", user="pi")
+    tunable = "/run/batteryd/sys/kernel/debug/power/bat_fault/vol_cutoff"
+
+    assert "sudo" in guest.attempt("batteryd set bat_fault/vol_cutoff 3300", user="pi").output
+    guest.put("/tmp/nameless.py", NAMELESS_CALL)
+    assert re.search("AccessDenied.*Rejected", guest.run("python3 /tmp/nameless.py", user="pi"))
+    assert "Permission denied" in guest.attempt(f"echo 3300 >{tunable}", user="pi").output
+    ours = f"/var/lib/batteryd /run/batteryd /etc/batteryd {SUPPLIES}"
+    assert guest.run(f"find {ours} ! -type l -writable", user="pi") == ""
+    assert guest.run("batteryd get bat_fault/vol_cutoff", user="pi") == "3150"
+
+    guest.run(f"echo 3300 >{tunable}")
+    assert guest.run("batteryd get bat_fault/vol_cutoff", user="pi") == "3300"
+
+
+def test_a_reload_takes_a_good_board_file_and_keeps_going_on_a_bad_one(guest, chip):
+    process, file = unit(guest, "MainPID"), "/etc/batteryd/board.d/90-cutoff.dts"
+    node = 'fault {{ compatible = "huawei,battery_fault"; vol_cutoff_normal = <{}>; }};\n'
+    try:
+        guest.put(file, node.format(3250))
+        guest.run("systemctl reload batteryd")
+        guest.wait_for("batteryd get bat_fault/vol_cutoff | grep -x 3250")
+        guest.put(file, node.format(32))
+        guest.attempt("systemctl reload batteryd")
+        wait_for_journal(guest, "90-cutoff.dts.*vol_cutoff_normal")
+    finally:
+        guest.run(f"rm {file}")
+    assert guest.run("batteryd get bat_fault/vol_cutoff") == "3250"
+    assert unit(guest, "MainPID") == process
+
+
+def test_a_suspend_switches_the_cutoff_and_the_view_does_not_block_the_freezer(guest, chip):
+    witness = f'#!/bin/sh\n[ "$1" = post ] || {chip.READ_ALERT} >/run/alert-asleep\n'
+    guest.put("/lib/systemd/system-sleep/witness", witness, 0o755)
+    files = f"{SUPPLIES}/BAT0/present", "/run/batteryd/sys/kernel/debug/coul/raw_soc"
+    waiter = f"import select; select.select([], [], list(map(open, {files}))); print('woken')"
+    guest.run(f'systemd-run --uid=pi --unit=waiter python3 -c "{waiter}"')
+    guest.wait_for("ls -l /proc/$(systemctl show waiter --value -p MainPID)/fd | grep raw_soc")
+    guest.wait_for("systemd-inhibit --list | grep batteryd")
+    guest.wait_for(f"{chip.READ_ALERT} | grep {chip.alert_word(3150)}")
+    process = unit(guest, "MainPID")
+
+    guest.run("echo freezer >/sys/power/pm_test; systemctl suspend")
+    guest.wait_for("grep -x 1 /sys/power/suspend_stats/success")
+    assert guest.run("cat /sys/power/suspend_stats/failed_freeze") == "0"
+    assert guest.run("cat /run/alert-asleep") == chip.alert_word(3350)
+    guest.wait_for(f"{chip.READ_ALERT} | grep {chip.alert_word(3150)}")
+    guest.wait_for("systemd-inhibit --list | grep batteryd")  # ready for the next sleep
+    assert unit(guest, "MainPID") == process
+    assert guest.run("systemctl is-active waiter") == "active"
+    chip.show(3900, 70)
+    guest.wait_for("journalctl -u waiter -o cat | grep -x woken")
+
+
+# --- When things go wrong ---
+
+
+def test_the_watchdog_restarts_a_stopped_daemon(guest, chip):
+    process = unit(guest, "MainPID")
+    guest.run(f"kill -STOP {process}")
+    wait_for_journal(guest, f"Killing process {process} .*SIGABRT")
+    guest.wait_for(f"systemctl show batteryd --value -p MainPID | grep -vxE '0|{process}'")
+    wait_for_value(guest, "voltage_now", 3_900_000)
+
+
+def test_sys_is_whole_after_kill_9_even_before_the_restart(guest, chip):
+    slow = "/run/systemd/system/batteryd.service.d/slow.conf"
+    guest.put(slow, "[Service]\nRestartSec=1h\n")
+    try:
+        guest.run(f"systemctl daemon-reload; kill -9 {unit(guest, 'MainPID')}")
+        guest.wait_for("systemctl show batteryd -p SubState | grep auto-restart")
+        assert guest.run(f"stat -f -c %T {SUPPLIES}; ls {SUPPLIES}") == "sysfs"
+        assert guest.attempt("grep batteryd /proc/mounts").output == ""
+    finally:
+        guest.run(f"rm {slow}; systemctl daemon-reload")
+
+
+def test_a_flat_battery_powers_off_past_an_inhibitor_and_the_next_boot_says_why(guest, chip):
+    hook = '#!/bin/sh\nrunuser -u pi -- sh -c "echo $1 >>/home/pi/events"\n'
+    guest.put("/etc/batteryd/hooks.d/note", hook, 0o755)
+    guest.run("systemd-run systemd-inhibit --what=shutdown --mode=block --who=editor sleep inf")
+    guest.wait_for("systemd-inhibit --list | grep 'editor.*block'")
+
+    run_flat(guest, chip)
+    assert "systemd-shutdown" in guest.console()
+
+    guest.switch_on()
+    guest.wait_for("systemctl is-active batteryd")
+    assert re.search("Last stop.*ran down to 3100 mV", guest.run("batteryd status", user="pi"))
+    assert "did not power off" not in guest.run("journalctl -b -1 -u batteryd -o cat")
+    assert re.search("power-?off", guest.run("cat /home/pi/events"))
+
+
+def test_with_no_logind_and_no_poweroff_command_the_kernel_is_asked(guest, chip):
+    guest.run("systemctl mask --runtime --now systemd-logind")
+    guest.put("/usr/local/sbin/poweroff", "#!/bin/sh\nrm $0\nexit 1\n", 0o755)
+
+    run_flat(guest, chip)
+    assert "systemd-shutdown" not in guest.console()
+
+
+# --- Upgrading and removing ---
+
+
+def test_an_upgrade_restarts_the_service_and_keeps_the_state(guest, chip, tmp_path):
+    newer = tmp_path / "newer"
+    subprocess.run(["dpkg-deb", "--raw-extract", PACKAGE, newer], check=True)
+    control = newer / "DEBIAN/control"
+    control.write_text(re.sub("(?m)^Version: .*", r"\g<0>+1", control.read_text()))
+    subprocess.run(["dpkg-deb", "--root-owner-group", "--build", newer], check=True)
+    guest.put("/tmp/newer.deb", (tmp_path / "newer.deb").read_bytes())
+    reports = f"busctl call {NAME} {OBJECT} {NAME} GetReports u 100"
+    process, before = unit(guest, "MainPID"), guest.run(f"cat /etc/batteryd/board.d/*; {reports}")
+    assert "[LOW VOL]" in before
+
+    guest.run("sudo apt install /tmp/newer.deb", user="pi")
+    assert guest.run("dpkg-query -W batteryd").endswith("+1")
+    assert unit(guest, "MainPID") not in ("0", process)
+    assert guest.run(f"cat /etc/batteryd/board.d/*; {reports}") == before
+    assert status(guest)["voltage_now"] == 3_900_000
+
+
+def test_removing_the_package_leaves_sys_as_it_was(guest, chip):
+    guest.run("sudo apt remove -y batteryd", user="pi")
+    assert guest.run(f"stat -f -c %T {SUPPLIES}; ls {SUPPLIES}") == "sysfs"
+    assert guest.attempt("grep -E 'batteryd|power_supply' /proc/mounts").output == ""
+    guest.run("test -s /var/lib/batteryd/state.db")
+
+    guest.run("sudo apt purge -y batteryd", user="pi")
+    left = guest.run("find /etc /run /usr /var/lib -xdev -name '*batteryd*' ! -path '*/journal/*'")
+    assert left == "/etc/batteryd"  # with the board file and the hook

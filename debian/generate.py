@@ -39,16 +39,13 @@ def man() -> str:
     return page.replace("@VERSION@", __version__).replace("@COMMANDS@", "\n".join(commands))
 
 
-def completion(shell: str) -> str:
-    import shtab
-
-    kinds = {"FILE": shtab.FILE, "TRACE": shtab.FILE, "DIR": shtab.DIRECTORY}
-    parser = build_parser()
-    for _, verb in _verbs(parser):
-        for action in verb._actions:
-            if action.metavar in kinds:
-                action.complete = kinds[action.metavar]
-    return shtab.complete(parser, shell)
+def completion() -> str:
+    script = Path(__file__).with_name("completion.bash.in").read_text()
+    cases = (
+        f"        {name}) words='{' '.join(verb._option_string_actions)}' ;;"
+        for name, verb in _verbs(build_parser())
+    )
+    return script.replace("@VERBS@", " ".join(COMMANDS)).replace("@OPTIONS@", "\n".join(cases))
 
 
 def _verbs(parser: argparse.ArgumentParser) -> list[tuple[str, argparse.ArgumentParser]]:
@@ -73,7 +70,5 @@ def _roff(text: str) -> str:
 
 if __name__ == "__main__":
     what, *arguments = sys.argv[1:]
-    if what in ("bash", "zsh"):
-        print(completion(what))
-    else:
-        print({f.__name__: f for f in (introspection, metadata, sitedir, man)}[what](*arguments))
+    makers = introspection, metadata, sitedir, man, completion
+    print({maker.__name__: maker for maker in makers}[what](*arguments))

@@ -28,13 +28,15 @@ SITE = $(DESTDIR)$(SITEDIR)
 put = text=$$($(1)) && printf '%s\n' "$$text" | install -D -m $(or $(3),644) /dev/stdin '$(2)'
 
 install: install-program
-	@$(MAKE) -s install-manual 2>/dev/null || echo 'The man page or the shell completion is left' \
+	@$(MAKE) -s install-manual 2>/dev/null || echo 'The man page and the shell completion are left' \
 		'out: `make install-manual` says what it lacks.'
 
 install-program:
 	rm -rf '$(SITE)/batteryd' '$(SITE)'/batteryd-*.dist-info
-	find -L batteryd -name __pycache__ -prune -o -type f -print \
-		| while read -r file; do install -D -m 644 "$$file" '$(SITE)'/"$$file" || exit; done
+	install -d '$(SITE)'
+	cp -R -L batteryd '$(SITE)'
+	find '$(SITE)/batteryd' -name __pycache__ -prune -exec rm -r {} +
+	chmod -R u=rwX,go=rX '$(SITE)/batteryd'
 	$(call put,$(GENERATE) metadata,$(SITE)/batteryd-$(VERSION).dist-info/METADATA)
 	umask 022; $(COMPILE) '$(SITE)/batteryd'
 ifneq ($(wildcard build/bundled/mfusepy.py),)
@@ -50,17 +52,14 @@ endif
 	$(call put,$(GENERATE) introspection,$(SHARE)/dbus-1/interfaces/org.batteryd.Battery1.xml)
 	install -d '$(DESTDIR)$(SYSCONFDIR)/batteryd/board.d' '$(DESTDIR)$(SYSCONFDIR)/batteryd/hooks.d'
 
-# These come from the command's own parser, so PYTHON must be able to import it, and shtab.
+# These come from the command's own parser, so PYTHON must be able to import it: it needs libfdt.
 install-manual:
 	$(call put,$(GENERATE) man,$(SHARE)/man/man1/batteryd.1)
-	$(call put,$(GENERATE) bash,$(SHARE)/bash-completion/completions/batteryd)
-	$(call put,$(GENERATE) zsh,$(SHARE)/zsh/$(ZSH_FOLDER)/_batteryd)
-
-ZSH_FOLDER = $(if $(filter /usr,$(PREFIX)),vendor-completions,site-functions)
+	$(call put,$(GENERATE) completion,$(SHARE)/bash-completion/completions/batteryd)
 
 # --- make deb ---
 
-DEB_PACKAGES := debhelper dh-python python3-libfdt python3-pyudev python3-shtab python3-smbus2
+DEB_PACKAGES := debhelper dh-python python3-libfdt python3-pyudev python3-smbus2
 DEB_SOURCES := LICENSE Makefile README.md batteryd debian docs dts examples pyproject.toml systemd \
 	build/bundled/mfusepy.py
 

@@ -73,6 +73,26 @@ def test_the_man_page_has_every_command_and_its_options(stage):
     assert r"\-\-board FILE" in page.partition(".SS run")[2].partition(".SS")[0]
 
 
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [
+        ("re", "read replay"),
+        ("run --sysfs", "--sysfs --sysfs-unless-shown"),
+        ("status --w", "--watch"),
+        ("init geekworm-x72", "geekworm-x728"),
+        ("replay re", ""),  # which leaves it to bash's own file names
+    ],
+)
+def test_bash_completes_commands_options_and_boards(stage, typed, offered):
+    script = f"""
+        source "$1"; batteryd() {{ "{sys.executable}" -m batteryd "$@"; }}
+        COMP_WORDS=(batteryd {typed}) COMP_CWORD={len(typed.split())}
+        _batteryd; echo "${{COMPREPLY[*]}}"
+    """
+    completion = stage(f"{PREFIX}/share/bash-completion/completions/batteryd")
+    assert shell("bash", "-c", script, "-", completion).strip() == offered
+
+
 def test_the_package_has_the_programs_version():
     assert (PROJECT / "debian/changelog").read_text().startswith(f"batteryd ({__version__}) ")
 

@@ -20,6 +20,7 @@ _MACHINES = {
 _KERNEL_OPTIONS = (
     "root=/dev/vda rootfstype=ext4 rw panic=-1 no_timer_check mitigations=off loglevel=5 "
     "modprobe.blacklist=i2c_piix4,ata_piix,ata_generic,floppy,psmouse,pcspkr,kvm_amd,kvm_intel "
+    f"systemd.default_timeout_start_sec={PATIENCE_S} "
     "systemd.show_status=error systemd.mask=getty.target batteryd_test_guest"
 )
 

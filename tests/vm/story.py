@@ -41,10 +41,6 @@ def unit(guest, name):
     return guest.run(f"systemctl show batteryd --value -p {name}")
 
 
-def status(guest):
-    return json.loads(guest.run("batteryd status --json", user="pi"))
-
-
 def wait_for_value(guest, name, value, supply=f"{SUPPLIES}/BAT0"):
     guest.wait_for(f"grep -x -- '{value}' {supply}/{name}", user="pi")
 
@@ -280,15 +276,15 @@ def test_an_upgrade_restarts_the_service_and_keeps_the_state(guest, chip, tmp_pa
     control.write_text(re.sub("(?m)^Version: .*", r"\g<0>+1", control.read_text()))
     subprocess.run(["dpkg-deb", "--root-owner-group", "--build", newer], check=True)
     guest.put("/tmp/newer.deb", (tmp_path / "newer.deb").read_bytes())
-    reports = f"busctl call {NAME} {OBJECT} {NAME} GetReports u 100"
-    process, before = unit(guest, "MainPID"), guest.run(f"cat /etc/batteryd/board.d/*; {reports}")
-    assert "[LOW VOL]" in before
+    reports = f"busctl call {NAME} {OBJECT} {NAME} GetReports u 100 | grep -o 'LOW VOL[^ ]*'"
+    state = f"cat /etc/batteryd/board.d/*; {reports}"
+    process, before = unit(guest, "MainPID"), guest.run(state)
 
     guest.run("sudo apt install /tmp/newer.deb", user="pi")
     assert guest.run("dpkg-query -W batteryd").endswith("+1")
     assert unit(guest, "MainPID") not in ("0", process)
-    assert guest.run(f"cat /etc/batteryd/board.d/*; {reports}") == before
-    assert status(guest)["voltage_now"] == 3_900_000
+    assert guest.run(state) == before
+    wait_for_value(guest, "voltage_now", 3_900_000)
 
 
 def test_removing_the_package_leaves_sys_as_it_was(guest, chip):

@@ -90,3 +90,20 @@ def test_a_climbing_percentage_helps_unless_the_voltage_disagrees(make_bench, la
     bench = make_bench("ups", volts=4.18, soc=85)
     bench.ramp(900, 10, volts=(4.18, last_volts), soc=(85, 92))
     assert bench["status"] == status
+
+
+def test_a_chargers_voltage_may_sag_a_little_as_its_current_tapers(make_bench):
+    bench = make_bench("ups", volts=4.1, soc=80)
+    bench.ramp(600, 10, volts=(4.1, 4.21))
+    bench.ramp(900, 10, volts=(4.21, 4.2))
+    assert bench.history("status") == ["Discharging", "Charging"]
+    bench.ramp(900, 10, volts=(4.2, 4.19))
+    assert bench["status"] == "Discharging"
+
+
+@pytest.mark.parametrize(("last_soc", "draining"), [(57, True), (60, False)])
+def test_a_sinking_percentage_bridges_a_level_stretch(make_bench, last_soc, draining):
+    bench = make_bench("ups", volts=3.82, soc=62)
+    bench.ramp(600, 10, volts=(3.82, 3.8), soc=(62, 60))
+    bench.ramp(900, 10, soc=(60, last_soc))
+    assert bench.daemon.snapshot.pack.sample.flow.draining is draining

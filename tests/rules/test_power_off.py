@@ -126,3 +126,53 @@ def test_the_reason_is_known_after_the_next_boot(make_bench):
     bench.run(10, "off")
     bench.run(10, "on", volts=3.6, amps=1)
     assert "under-voltage: the battery ran down to 3100 mV" in bench.daemon.snapshot.last_poweroff
+
+
+def test_overheat_that_is_off_stays_off_after_a_frost(make_bench):
+    bench = make_bench(patch=fault("batteryd,shutdown-temp = <0>;"), **{**GOOD, "celsius": -3})
+    bench.run(100, celsius=5)
+    assert bench.poweroffs == []
+
+
+def test_one_cells_thermometer_does_not_vouch_for_the_others(make_bench):
+    bench = make_bench("twin", **{**GOOD, "celsius": (25, 85)})
+    bench.run(60, "bus-error", cell=1)
+    bench.run(100, "bus-ok", cell=1)
+    assert bench["health"] == "Overheat" and bench.poweroffs == []
+    bench.run(30, celsius=(70, 85))
+    assert [reason for _, reason in bench.poweroffs] == ["overheat"]
+
+
+def test_a_sleep_cutoff_far_above_the_normal_one_still_stops_the_board(make_bench):
+    bench = make_bench(patch=fault("vol_cutoff_sleep = <3500>;"), **GOOD)
+    bench.run(100)
+    bench.run(1000, "suspend", volts=3.45)
+    bench.run(100, "resume")
+    assert bench.poweroffs == [(1102, "under-voltage")] and bench.recoveries == []
+    bench.run(50, volts=3.52, amps=1)
+    assert len(bench.recoveries) == 1
+
+
+def test_a_charger_that_comes_late_in_the_first_minute_saves_a_board_with_no_current(make_bench):
+    bench = make_bench("ups", volts=3.14, soc=1)
+    bench.ramp(55, volts=(3.14, 3.11))
+    bench.ramp(300, 5, volts=(3.25, 3.35))
+    assert bench.under_voltages == [2] and bench.poweroffs == []
+
+
+def test_a_load_that_eases_only_pauses_the_timer_of_a_board_with_no_current(make_bench):
+    bench = make_bench("ups", fault("batteryd,shutdown-after-s = <600>;"), volts=3.9, soc=70)
+    for volts in (3.9, 3.86, 3.82, 3.78):
+        bench.ramp(300, 10, volts=(volts, volts - 0.04))
+        bench.run(60, volts=volts + 0.04)
+    [(at, reason)] = bench.poweroffs
+    assert reason == "timer" and 600 < at < 1200
+
+
+@pytest.mark.parametrize("on_mains", [(3.95, 4.05), (3.95, 3.95)])
+def test_a_charge_or_a_long_calm_starts_that_timer_afresh(make_bench, on_mains):
+    bench = make_bench("ups", fault("batteryd,shutdown-after-s = <600>;"), volts=3.9, soc=70)
+    bench.ramp(500, 10, volts=(3.9, 3.84))
+    bench.ramp(700, 10, volts=on_mains)
+    bench.ramp(500, 10, volts=(3.9, 3.84))
+    assert bench.poweroffs == []

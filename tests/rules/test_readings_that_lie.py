@@ -173,3 +173,34 @@ def test_a_current_that_was_always_small_ends_a_charge_only_at_the_very_top(
     bench = make_bench(volts=volts, amps=0.1, soc=90)
     bench.run(200)
     assert bench["capacity"] == shown
+
+
+@pytest.mark.parametrize(
+    ("volts", "battery"),
+    [
+        (12.68, "/delete-property/ voltage-max-design-microvolt;"),
+        (16.9, "/delete-property/ voltage-max-design-microvolt;"),
+        (12.68, "voltage-max-design-microvolt = <12600000>;"),
+        (8.75, "voltage-max-design-microvolt = <8700000>;"),
+        (13.1, "voltage-max-design-microvolt = <13050000>;"),
+    ],
+)
+def test_a_full_pack_is_not_taken_for_a_flat_one_with_a_cell_more(make_bench, volts, battery):
+    bench = make_bench(patch=f"&battery {{ {battery} }};", **{**GOOD, "volts": volts, "soc": 100})
+    bench.run(100)
+    bench.run(100, volts=volts * 0.9)
+    assert bench.reports(MISCOUNTED) == [] and bench.under_voltages == []
+
+
+def test_a_chilled_cell_that_warms_under_load_is_no_reversed_shunt(make_bench):
+    bench = make_bench(**{**GOOD, "volts": 3.6, "celsius": -10})
+    bench.ramp(1500, 10, volts=(3.6, 3.75), celsius=(-10, 14))
+    assert bench.reports(WRONG_SIGN) == []
+
+
+def test_a_cell_that_settles_after_its_charge_is_no_reversed_shunt(make_bench):
+    bench = make_bench(**{**GOOD, "volts": 4.1, "amps": 1})
+    bench.ramp(600, 10, volts=(4.1, 4.2))
+    bench.run(10, amps=-0.02)
+    bench.run(900, volts=4.184)
+    assert bench.reports(WRONG_SIGN) == []

@@ -216,3 +216,10 @@ def test_it_does_not_rise_in_the_moment_that_the_state_lags_an_unplug(make_bench
     shown = bench["capacity"]
     bench.run(60, amps=-0.5)
     assert bench["capacity"] == shown < 60
+
+
+def test_a_full_signal_that_outlasts_the_charge_teaches_only_once(make_bench):
+    bench = make_bench(volts=4.18, amps=0, soc=100, event="full")
+    bench.ramp(600, 10, amps=(-1, -1), volts=(4.1, 4.0), soc=(100, 88))
+    bench.run(300, amps=0)
+    assert bench["capacity"] == 88

@@ -116,3 +116,9 @@ def test_the_lower_cell_counts_even_while_its_reads_fail(twin):
     bench.run(3, "bus-error", cell=1)
     bench.run(5, "bus-ok")
     assert bench.poweroffs == [(85, "under-voltage")]
+
+
+def test_losing_a_cell_is_no_jump_of_the_gauge(make_bench):
+    bench = make_bench("twin", volts=3.7, amps=-0.5, celsius=25, soc=(70, 30))
+    bench.run(200, "bus-error", cell=1)
+    assert bench["raw_capacity"] == 70 and bench.reports(920001035) == []

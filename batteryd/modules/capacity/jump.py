@@ -23,6 +23,10 @@ class _Mark(NamedTuple):
         return f"ui_soc={self.shown},raw_soc={self.raw},{text}"
 
 
+def _missing(pack: PackState) -> list[bool]:
+    return [share.missing for share in pack.shares]
+
+
 class JumpMonitor:
     def __init__(self, gauge: str) -> None:
         self._gauge = gauge
@@ -41,6 +45,8 @@ class JumpMonitor:
         if before is not None and not passed(sample.awake_s, before.pack.sample.awake_s, _PERIOD_S):
             return []
         self._mark = now = _Mark(pack, nearest(pack.gauge_pct), shown)
+        if before is not None and _missing(before.pack) != _missing(pack):
+            return []  # the two figures are of different cells
         mild = pack.temp_dc is None or 100 <= pack.temp_dc < 450
         if before is None or abs(now.raw - before.raw) < limit or not (10 < now.raw < 90 and mild):
             return []

@@ -23,13 +23,16 @@ class TermLearner:
 
     def step(self, pack: PackState, percent: float) -> None:
         points = nearest(percent)
-        ended = self._charge_ended(pack)
+        flow = pack.sample.flow
+        signalled = flow.told is Status.FULL or all(c.reading.full for c in pack.sample.cells)
+        ended = self._has_tapered(pack) or (signalled and not flow.draining)
         if ended and not self._ended and points >= LOWEST_TERM:
             self.percent = points
-        self._ended = ended or (self._ended and not pack.sample.flow.draining)
+        # A signal may stand well into the discharge, and a pause there is no second end.
+        self._ended = ended or (self._ended and (signalled or not flow.draining))
         self.percent = max(self.percent, points)
 
-    def _charge_ended(self, pack: PackState) -> bool:
+    def _has_tapered(self, pack: PackState) -> bool:
         flow, current_ma = pack.sample.flow, pack.current_ma or 0
         self._peak_ma = max(self._peak_ma, current_ma) if flow.status is Status.CHARGING else 0
         capacity_mah = pack.full_mah or pack.design_mah
@@ -39,7 +42,4 @@ class TermLearner:
         margin_mv = _AT_MAXIMUM_MV if current_ma <= self._peak_ma / 2 else _AT_MAXIMUM_UNTAPERED_MV
         at_maximum = (pack.cell_mv or 0) >= pack.max_cell_mv - margin_mv
         tapered = at_maximum and IDLE_MA <= current_ma <= term_ma
-        if self._tapered.lasted(tapered, pack.sample.awake_s, _TAPERED_S):
-            return True
-        gauges_say_so = all(cell.reading.full for cell in pack.sample.cells)
-        return not flow.draining and (flow.status is Status.FULL or gauges_say_so)
+        return self._tapered.lasted(tapered, pack.sample.awake_s, _TAPERED_S)

@@ -23,6 +23,7 @@ class Cutoff:
         self.lowest_mv: float | None = None
         self.confirmed_mv: float | None = None  # the confirming reading, while the episode stands
         self._waking = False
+        self._confirmed_asleep = False
         self._cold = False
         self._no_temperature = Hold()
         self._low = Streak()
@@ -33,14 +34,21 @@ class Cutoff:
         return self._low.count > 0
 
     def in_use_mv(self, settings: FaultSettings) -> int:
-        cutoff_mv = settings.vol_cutoff_sleep if self.asleep else settings.vol_cutoff_normal
+        return self._cutoff_mv(settings, asleep=self.asleep)
+
+    def _cutoff_mv(self, settings: FaultSettings, *, asleep: bool) -> int:
+        cutoff_mv = settings.vol_cutoff_sleep if asleep else settings.vol_cutoff_normal
         return min(cutoff_mv, settings.vol_cutoff_low_temp) if self._cold else cutoff_mv
 
     def still_low(self, settings: FaultSettings) -> bool:
         """Under-voltage stands, and is not just waiting out its last 30 s."""
         if self.confirmed_mv is None:
             return False
-        return self.lowest_mv is None or self.lowest_mv < self.in_use_mv(settings) + RECOVERY_MV
+        if self.lowest_mv is None or self.lowest_mv < self.in_use_mv(settings) + RECOVERY_MV:
+            return True
+        # The sleep cutoff may lie above all that, and the normal one's return is no recovery.
+        sleep_mv = self._cutoff_mv(settings, asleep=True)
+        return self._confirmed_asleep and self.lowest_mv <= sleep_mv + RIPPLE_MV
 
     def step(self, sample: Sample, shown_pct: int | None, settings: FaultSettings) -> list[Event]:
         now = sample.awake_s
@@ -60,11 +68,11 @@ class Cutoff:
 
         events: list[Event] = []
         if self.confirmed_mv is not None:
-            if self._recovered.lasted(self.lowest_mv >= cutoff_mv + RECOVERY_MV, now, RECOVERY_S):
+            if self._recovered.lasted(not self.still_low(settings), now, RECOVERY_S):
                 self.confirmed_mv = None
                 events.append(UnderVoltage(False, round(self.lowest_mv), cutoff_mv))
         elif self._check(_voltage(cell), cutoff_mv, now) >= settings.vol_cutoff_filter_cnt:
-            self.confirmed_mv = _voltage(cell)
+            self.confirmed_mv, self._confirmed_asleep = _voltage(cell), self.asleep
             self._low.reset()
             self._recovered.reset()
             events.append(UnderVoltage(True, round(self.confirmed_mv), cutoff_mv))

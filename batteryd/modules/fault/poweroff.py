@@ -5,10 +5,11 @@ and answers with a `Verdict`. The first to give an explanation stops the board, 
 is announced until that reason says that its cause has gone.
 """
 
+from math import inf
 from typing import NamedTuple
 
 from batteryd.model.events import Event, PowerOff
-from batteryd.model.reading import Contact, PackState, Sample
+from batteryd.model.reading import Contact, PackState, Sample, Status
 from batteryd.model.settings import FaultSettings, Settings
 from batteryd.modules.fault.cutoff import Cutoff
 from batteryd.modules.timing import Hold, Streak, passed
@@ -16,6 +17,8 @@ from batteryd.modules.timing import Hold, Streak, passed
 GRACE_S = 60  # after the start, so that a flat board on a charger is not caught in a boot loop
 READINGS = 3
 SINKING_MV, SINKING_S = 50, 10
+COOLED_DC = 50
+UNSEEN_DRAIN_S = 600
 
 
 class Facts(NamedTuple):
@@ -65,20 +68,23 @@ class _Overheat:
     name = "overheat"
 
     def __init__(self) -> None:
-        self._hot = Streak()
-        self._coolest_dc = float("inf")  # a sensor that was never cooler is broken, not hot
+        self._hot = (Streak(), Streak())  # by cell, like the next
+        self._coolest_dc = [inf, inf]  # a sensor that was never cooler is broken, not hot
 
     def judge(self, f: Facts) -> Verdict:
-        limit_dc, temp_dc = f.settings.shutdown_temp, hottest_dc(f.sample)
-        if not f.fresh or temp_dc is None:
-            return _WAIT
-        self._coolest_dc = min(self._coolest_dc, temp_dc)
-        if self._hot.add(self._coolest_dc < limit_dc <= temp_dc, f.now) >= READINGS:
-            return Verdict(
-                f"the battery reached {temp_dc / 10:.1f} °C (batteryd,shutdown-temp is "
-                f"{limit_dc}). Let it cool, and find out why before charging it."
-            )
-        return Verdict(gone=not limit_dc or temp_dc < limit_dc - 50)
+        limit_dc = f.settings.shutdown_temp or inf
+        for k, cell in enumerate(f.sample.cells):
+            temp_dc = cell.reading.temp_dc
+            if temp_dc is None or not cell.fresh:
+                continue
+            self._coolest_dc[k] = min(self._coolest_dc[k], temp_dc)
+            if self._hot[k].add(self._coolest_dc[k] < limit_dc <= temp_dc, f.now) >= READINGS:
+                return Verdict(
+                    f"the battery reached {temp_dc / 10:.1f} °C (batteryd,shutdown-temp is "
+                    f"{limit_dc}). Let it cool, and find out why before charging it."
+                )
+        hottest = hottest_dc(f.sample)
+        return _GONE if hottest is not None and hottest < limit_dc - COOLED_DC else _WAIT
 
 
 class _Percent:
@@ -101,20 +107,34 @@ class _Percent:
 
 
 class _Timer:
+    """With only the voltage to go by, the drain goes out of sight whenever the load eases.
+
+    That pauses the timer. A sign of external power cancels it, and so does a long pause.
+    """
+
     name = "timer"
 
     def __init__(self) -> None:
-        self.draining = Hold()
+        self.ran_s: float | None = None
+        self._last_s = 0.0
+        self._unseen = Hold()
 
     def judge(self, f: Facts) -> Verdict:
-        after_s = f.settings.shutdown_after_s
-        running = f.sample.flow.draining and not f.sample.flow.external
-        if self.draining.lasted(running, f.now, max(after_s, GRACE_S)) and after_s:
+        flow, after_s = f.sample.flow, f.settings.shutdown_after_s
+        step_s, self._last_s = f.now - self._last_s, f.now
+        lost = self._unseen.lasted(not flow.draining, f.now, UNSEEN_DRAIN_S)
+        if lost or flow.external or not (flow.draining or flow.status is Status.DISCHARGING):
+            self.ran_s = None
+            return _GONE
+        if not flow.draining:
+            return _WAIT
+        self.ran_s = 0 if self.ran_s is None else self.ran_s + step_s
+        if after_s and passed(self.ran_s, 0, max(after_s, GRACE_S)):
             return Verdict(
                 f"the board ran on battery for {max(after_s, GRACE_S)} s "
                 "(batteryd,shutdown-after-s). Restore external power."
             )
-        return Verdict(gone=not running)
+        return _WAIT
 
 
 class _GaugeSilent:
@@ -187,8 +207,7 @@ class PowerOffRule:
             met[f"{s.shutdown_temp} dC"] = f"the battery is at {temp_dc / 10:.1f} °C"
         if pack.soc_pct is not None and pack.soc_pct <= s.shutdown_percent:
             met[f"{s.shutdown_percent}%"] = f"the battery is at {pack.soc_pct:.0f}%"
-        since = self._timer.draining.since
-        if since is not None and 0 < s.shutdown_after_s <= pack.sample.awake_s - since + GRACE_S:
-            ran_s = pack.sample.awake_s - since
+        ran_s = self._timer.ran_s
+        if ran_s is not None and 0 < s.shutdown_after_s <= ran_s + GRACE_S:
             met[f"{s.shutdown_after_s} s"] = f"the battery has been draining for {ran_s:.0f} s"
         return met

@@ -13,6 +13,7 @@ IDLE_MA = 10
 _WEAK_CHARGER_S = 30
 _WRONG_SIGN_S = 600
 _WRONG_SIGN_MV = 15
+_CHILLED_DC = 150
 
 
 class Mains(NamedTuple):
@@ -32,6 +33,7 @@ class FlowTracker:
         self._draining = Hold()
         self._told: Status | None = None
         self._current_ma: float | None = None
+        self._cell_mv = 0.0
 
     def wake(self) -> None:
         self._trend.restart()
@@ -52,7 +54,7 @@ class FlowTracker:
         if self._current_ma is not None:
             draining = self._current_ma <= -IDLE_MA
         else:
-            draining = external is False or self._trend.falling
+            draining = external is False or self._trend.draining(self._cell_mv)
         if told is not self._told:
             self._told = told
             self._draining.reset()
@@ -66,7 +68,7 @@ class FlowTracker:
         return Flow(status, draining, external, told)
 
     def _measure(self, live: list[Cell], now: float, events: list[Event]) -> None:
-        cell_mv = sum(cell.cell_mv or 0 for cell in live) / len(live)
+        self._cell_mv = cell_mv = sum(cell.cell_mv or 0 for cell in live) / len(live)
         self._trend.add(cell_mv, live[0].reading.soc_pct, now)
         currents = [c.reading.current_ma for c in live if c.reading.current_ma is not None]
         if not currents:
@@ -80,6 +82,9 @@ class FlowTracker:
         if self._by_current is None or status is self._next_by_current:
             self._by_current = status
         self._next_by_current = status
+        temp_dc = live[0].reading.temp_dc
+        if current_ma < 0 and temp_dc is not None and temp_dc < _CHILLED_DC:
+            current_ma = 0  # no evidence: a chilled cell's voltage rises under load as it warms
         self._sign.step(current_ma, cell_mv, self._trend, now, events)
 
     def _from_mains(self) -> Status | None:
@@ -114,7 +119,7 @@ class _SignCheck:
             self._first_ma, self._first_mv = current_ma, cell_mv
         wrong = self._contradicted.lasted(direction < 0, now, _WRONG_SIGN_S)
         right = self._agreed.lasted(direction > 0, now, _WRONG_SIGN_S)
-        moved = abs(cell_mv - self._first_mv) >= _WRONG_SIGN_MV
+        moved = (cell_mv - self._first_mv) * (1 if current_ma < 0 else -1) >= _WRONG_SIGN_MV
         if self._episode.begins(wrong and moved, gone=right):
             text = (
                 f"The current reads {current_ma:+.0f} mA, yet the voltage has "

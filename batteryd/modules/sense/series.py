@@ -7,6 +7,8 @@ from batteryd.model.reading import Reading
 WRONG_COUNT = 1003
 MAX_CELLS = 16
 _NEAR_ENOUGH_MV = 300  # outside the usual range, yet still a cell: 2.7 to 4.5 V for lithium-ion
+_OVERSHOOT_MV = 100  # what a charger's and a monitor's errors add to a full cell
+_HIGHEST_MV = 4600
 _SECOND_THOUGHTS = 3  # impossible voltages in a row that undo a guess
 
 
@@ -14,6 +16,8 @@ class SeriesCount:
     def __init__(self, cell: CellSpec) -> None:
         self._cell = cell
         self._usual_mv = (2600, 3650) if cell.battery.lifepo4 else (3000, 4200)
+        stated_mv = cell.battery.max_cell_mv(cell.battery.series_cells or 1)
+        self._full_mv = max(self._usual_mv[1], stated_mv if stated_mv < _HIGHEST_MV else 0)
         self._guess: int | None = None
         self._misfits = 0
         self._checked = False
@@ -25,7 +29,8 @@ class SeriesCount:
             return self._guessed(voltage_mv)
         if not self._checked and (best := self._best_fit(voltage_mv)):
             self._checked = True
-            if self._misfit_mv(voltage_mv, best) < self._misfit_mv(voltage_mv, stated):
+            better = self._misfit_mv(voltage_mv, best) < self._misfit_mv(voltage_mv, stated)
+            if better and not self._fits(voltage_mv, stated):
                 self.miscounted = True
                 text = (
                     f"{self._cell}: {voltage_mv / 1000:.2f} V looks like {best} in series, not "
@@ -33,22 +38,28 @@ class SeriesCount:
                     "voltage-max-design-microvolt on the battery's node."
                 )
                 events.append(Report(WRONG_COUNT, "sampler", text))
-        elif self.miscounted and self._misfit_mv(voltage_mv, stated) == 0:
+        elif self.miscounted and self._fits(voltage_mv, stated):
             self.miscounted = False
         return stated
 
     def _guessed(self, voltage_mv: float) -> int:
         """What the first voltage implied, unless that one turns out to have been a glitch."""
-        impossible = self._guess is not None and not 1500 <= voltage_mv / self._guess <= 4600
+        impossible = self._guess is not None and not 1500 <= voltage_mv / self._guess <= _HIGHEST_MV
         self._misfits = self._misfits + 1 if impossible else 0
         if self._guess is None or self._misfits >= _SECOND_THOUGHTS:
             self._guess = self._best_fit(voltage_mv) or self._guess
         return self._guess or 1
 
     def _best_fit(self, voltage_mv: float) -> int | None:
-        """On a tie the fewest cells win: too many would stop a charged board."""
-        best = min(range(1, MAX_CELLS + 1), key=lambda n: self._misfit_mv(voltage_mv, n))
+        """The fewest cells that fit: too many would stop a charged board. Else the nearest."""
+        counts = range(1, MAX_CELLS + 1)
+        if fitting := next((n for n in counts if self._fits(voltage_mv, n)), None):
+            return fitting
+        best = min(counts, key=lambda n: self._misfit_mv(voltage_mv, n))
         return best if self._misfit_mv(voltage_mv, best) <= _NEAR_ENOUGH_MV else None
+
+    def _fits(self, voltage_mv: float, count: int) -> bool:
+        return self._usual_mv[0] <= voltage_mv / count <= self._full_mv + _OVERSHOOT_MV
 
     def _misfit_mv(self, voltage_mv: float, count: int) -> float:
         low, high = self._usual_mv

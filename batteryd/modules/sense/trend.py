@@ -17,8 +17,9 @@ _SPANS = ((1, 24.0, 15.0), (3, 8.0, 4.0), (10, 3.0, 0.5), (36, 0.8, 0.15))
 _KEPT = _PARTS * _SPANS[-1][0]
 _SLOW = _PARTS * _SPANS[2][0]
 _STEP_MV = 30  # this far from the turning point, the old trend is over
+_SETTLING_MV = 15  # what a charger's voltage may sag by as its current tapers and ends
 _UNFADED = 0.88  # a span's second half must rise at least this much of its first
-_PERCENT_RISE = 1.5
+_PERCENT_MOVE = 1.5
 
 
 class Trend:
@@ -32,6 +33,10 @@ class Trend:
         self._noise_mv = 0.0
         self._extreme_mv = 0.0  # the highest while rising, the lowest while falling
         self._before_gap_mv: float | None = None
+
+    def draining(self, cell_mv: float) -> bool:
+        """Falling, and not lifted just now by what may be a charger."""
+        return self.falling and cell_mv < self._extreme_mv + 2 * _STEP_MV
 
     def restart(self) -> None:
         """After a sleep or a silence, all that is known is where the voltage stood before."""
@@ -66,11 +71,20 @@ class Trend:
             self.rising = max(recent) > self._extreme_mv - _STEP_MV
         elif self.falling:
             self._extreme_mv = min(self._extreme_mv, max(recent))
-            self.falling = min(recent) < self._extreme_mv + 2 * _STEP_MV and self._slow_change() < 0
+            self.falling = self.draining(min(recent)) and self._keeps_falling()
+        if self.rising and recent[-1] > self._extreme_mv - _SETTLING_MV:
+            return
         direction = self._direction() or self._percent_direction()
         if direction and (self.rising, self.falling) != (direction > 0, direction < 0):
             self.rising, self.falling = direction > 0, direction < 0
             self._extreme_mv = recent[-1]
+
+    def _keeps_falling(self) -> bool:
+        """Noise hides a slow fall for minutes at a time, and the percentage bridges them."""
+        change_mv, percents = self._slow_change(), self._percents[-_SLOW // 2 :]
+        before, last = percents[0], percents[-1]
+        sinking = before is not None and last is not None and last < before
+        return change_mv < (_SETTLING_MV if sinking else 0)
 
     def _direction(self) -> int:
         """The verdict of the shortest span that has one."""
@@ -79,10 +93,10 @@ class Trend:
             start = len(points) - size * _PARTS
             if start < 0:
                 break
-            means = [sum(points[k : k + size]) / size for k in range(start, len(points), size)]
-            total = means[-1] - means[0]
+            total = (sum(points[-size:]) - sum(points[start : start + size])) / size
             if abs(total) <= 6 * self._noise_mv / sqrt(size):
                 continue
+            means = [sum(points[k : k + size]) / size for k in range(start, len(points), size)]
             steps = [after - before for before, after in pairwise(means)]
             per_min = total / (times[-size] - times[start]) * 60
             steady = min(steps) >= total / 10 and sum(steps[2:]) >= _UNFADED * sum(steps[:2])
@@ -94,18 +108,22 @@ class Trend:
 
     def _still(self, direction: int) -> bool:
         """A long span remembers a trend that a plug or an unplug has just ended."""
-        behind = max(direction * (mv - self._points[-1]) for mv in self._points[-_SLOW:])
-        return behind < _STEP_MV
+        points = self._points[-_SLOW:]
+        return abs((max(points) if direction > 0 else min(points)) - points[-1]) < _STEP_MV
 
     def _percent_direction(self) -> int:
-        """A gauge that climbs steadily over a voltage that does not fall: the end of a charge."""
+        """A gauge that moves steadily, where the voltage is too level or too unsteady to tell."""
         if self.rising or len(self._points) < _SLOW:
             return 0
         first, middle, last = (self._percents[k] for k in (-_SLOW, -_SLOW // 2, -1))
         if first is None or middle is None or last is None:
             return 0
-        climbing = first < middle < last and last - first >= _PERCENT_RISE
-        return int(climbing and self._slow_change() >= 0 and self._still(1))
+        if abs(last - first) < _PERCENT_MOVE:
+            return 0
+        if first < middle < last:
+            return int(self._slow_change() >= 0 and self._still(1))
+        sinking = not self.falling and first > middle > last
+        return -int(sinking and self._slow_change() < 0 and self._still(-1))
 
     def _slow_change(self) -> float:
         """The last fifth of some eight minutes, less the first."""

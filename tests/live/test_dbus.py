@@ -1,7 +1,9 @@
 """The running daemon on a real dbus-daemon, seen through stock tools and its own commands."""
 
 import json
+import re
 import sys
+from pathlib import Path
 
 import pytest
 from support.boards import ROOT
@@ -10,6 +12,12 @@ from support.machine import BATTERYD, NOBODY, soon
 from batteryd.model.properties import PROPERTIES
 
 NAME, OBJECT, TUNING = "org.batteryd.Battery1", "/org/batteryd/Battery1", "org.batteryd.Tuning1"
+ASKER = f"""
+import sys, dbus
+bus = dbus.SystemBus()
+for _ in range(int(sys.argv[1])):
+    bus.call_blocking("{NAME}", "{OBJECT}", dbus.PROPERTIES_IFACE, "Get", "ss", ["{NAME}", "Soc"])
+"""
 
 
 @pytest.fixture
@@ -128,3 +136,15 @@ def test_commands_say_so_when_no_daemon_runs(machine):
     machine.start_bus()
     done = machine.batteryd("status")
     assert done.returncode == 1 and "batteryd is not running" in done.stderr
+
+
+def test_answering_calls_does_not_make_the_daemon_grow(machine):
+    machine.start_bus()
+    status = Path(f"/proc/{machine.start_daemon().pid}/status")
+
+    def kilobytes_after(calls):
+        assert machine.run(sys.executable, "-c", ASKER, calls).returncode == 0
+        return int(re.search(r"RssAnon:\s*(\d+)", status.read_text())[1])
+
+    before = kilobytes_after(100)
+    assert kilobytes_after(1000) - before < 500  # each call that is kept takes 1.6

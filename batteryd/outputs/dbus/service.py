@@ -47,6 +47,15 @@ def _values(snapshot: Snapshot, state: State) -> dict[str, object]:
     return {**known, "UnderVoltage": snapshot.fault.under_voltage}
 
 
+def _release(invocation: Any) -> None:
+    """GDBus hands over a reference that PyGObject never drops, and with it the whole message.
+
+    By now the dispatch is over, so any but the wrapper's own is that one.
+    """
+    if invocation.__grefcount__ > 1:
+        invocation._unref()
+
+
 class DbusService:
     def __init__(
         self, controls: Controls, state_folder: Path, snapshot: Snapshot, state: State
@@ -95,6 +104,7 @@ class DbusService:
     def _dispatch(self, *call: Any) -> None:
         """GDBus has checked the member's name and arguments against the introspection data."""
         *_, interface, name, arguments, invocation = call
+        GLib.idle_add(_release, invocation, priority=GLib.PRIORITY_HIGH)
         try:
             result = self._call(interface, name, list(arguments), invocation)
             kinds = self._results[name]

@@ -11,6 +11,12 @@ NAME, PATH = "org.freedesktop.login1", "/org/freedesktop/login1"
 MANAGER = "org.freedesktop.login1.Manager"
 _SKIP_INHIBITORS = 0x10  # systemd 257 and later, where a blocking lock holds off even root
 _CALL_MS = 4000
+_SYSTEMD = (
+    "org.freedesktop.systemd1",
+    "/org/freedesktop/systemd1",
+    "org.freedesktop.systemd1.Manager",
+)
+_DENIALS = ("DBus.Error.AccessDenied:", "DBus.Error.InteractiveAuthorizationRequired:")
 
 
 class Logind:
@@ -24,6 +30,7 @@ class Logind:
     ) -> None:
         self._system_bus = system_bus
         self._on_sleep, self._on_wake = on_sleep, on_wake
+        self._owner: str | None = None
         self._locks: list[int] = []
         self._trouble = Trouble("logind answers")
         self.shutting_down = False
@@ -36,20 +43,32 @@ class Logind:
             raise OSError("there is no D-Bus")
         from gi.repository import GLib
 
-        def call(method: str, arguments: Any) -> None:
-            bus.con.call_sync(NAME, PATH, MANAGER, method, arguments, None, 0, _CALL_MS, None)
-
-        try:
-            call("PowerOff", GLib.Variant("(b)", (False,)))
-        except GLib.Error as refusal:
+        def refusal_of(where: tuple[str, ...], method: str, types: str, *values: object) -> Any:
             try:
-                call("PowerOffWithFlags", GLib.Variant("(t)", (_SKIP_INHIBITORS,)))
-            except GLib.Error:
-                raise OSError(glib_reason(refusal)) from None
+                arguments = GLib.Variant(f"({types})", values)
+                bus.con.call_sync(*where, method, arguments, None, 0, _CALL_MS, None)
+            except GLib.Error as error:
+                return error
+            return None
+
+        logind = NAME, PATH, MANAGER
+        if not (first := refusal_of(logind, "PowerOff", "b", False)):
+            return
+        if not (second := refusal_of(logind, "PowerOffWithFlags", "t", _SKIP_INHIBITORS)):
+            return
+        # To skip a lock even root needs polkit's word, and the poweroff command fares no better.
+        denied = any(denial in second.message for denial in _DENIALS)
+        job = "poweroff.target", "replace-irreversibly"
+        if not denied or refusal_of(_SYSTEMD, "StartUnit", "ss", *job):
+            raise OSError(glib_reason(first))
 
     def _attach(self, bus: Bus) -> None:
         bus.subscribe(sender=NAME, iface=MANAGER, object=PATH, signal_fired=self._signal)
-        bus.watch_name(NAME, name_appeared=lambda _owner: self._lock(), name_vanished=self._absent)
+        bus.watch_name(NAME, name_appeared=self._present, name_vanished=self._absent)
+
+    def _present(self, owner: str) -> None:
+        self._owner = owner
+        self._lock()
 
     def _absent(self) -> None:
         self._trouble.begin(
@@ -57,7 +76,9 @@ class Logind:
             "the poweroff command"
         )
 
-    def _signal(self, _sender: str, _path: str, _iface: str, name: str, args: Any) -> None:
+    def _signal(self, sender: str, _path: str, _iface: str, name: str, args: Any) -> None:
+        if sender != self._owner:  # GLib before 2.78.5 lets any user's signal through
+            return
         if name == "PrepareForShutdown":
             self.shutting_down = bool(args[0])
         elif name == "PrepareForSleep" and args[0]:

@@ -1,16 +1,24 @@
 """Sleep and power-off, against python-dbusmock's logind on a private bus."""
 
 import sys
+from unittest.mock import Mock
 
 import pytest
 from support.boards import ROOT
 from support.machine import soon
+
+from batteryd.system.logind import Logind
 
 LOGIND = ("org.freedesktop.login1", "/org/freedesktop/login1")
 MANAGER, MOCK = "org.freedesktop.login1.Manager", "org.freedesktop.DBus.Mock"
 BEGIN = f"self.EmitSignal('{MANAGER}', 'PrepareForShutdown', 'b', [True])"
 REFUSE = (
     "raise dbus.exceptions.DBusException('inhibited', name='org.freedesktop.DBus.Error.Failed')"
+)
+SYSTEMD = (
+    "org.freedesktop.systemd1",
+    "/org/freedesktop/systemd1",
+    "org.freedesktop.systemd1.Manager",
 )
 
 
@@ -71,6 +79,35 @@ def test_logind_is_asked_first_and_is_not_relied_on(machine, answers, further):
     done = machine.run(sys.executable, ROOT / "tests/support/power_off_through_logind.py")
     assert (done.returncode, done.stdout.split()) == (0, further), done.stderr
     assert not answers or "PowerOff False" in machine.log("logind.log")
+
+
+@pytest.mark.parametrize(
+    ("error", "asked"),
+    [("AccessDenied", True), ("InteractiveAuthorizationRequired", True), ("Failed", False)],
+)
+def test_systemd_is_asked_when_polkit_does_not_let_root_past_an_inhibitor(machine, error, asked):
+    machine.start_bus()
+    logind = MockLogind(machine)
+    logind.answer("PowerOff", "b", REFUSE)
+    logind.answer("PowerOffWithFlags", "t", REFUSE.replace("Failed", error))
+    machine.start("systemd.log", sys.executable, "-u", "-m", "dbusmock", "--system", *SYSTEMD)
+    add = ("busctl", "call", *SYSTEMD[:2], MOCK, "AddMethod", "sssss", "", "StartUnit", "ss", "")
+    soon(lambda: machine.run(*add, "").returncode == 0)
+    machine.run(sys.executable, ROOT / "tests/support/power_off_through_logind.py")
+    request = 'StartUnit "poweroff.target" "replace-irreversibly"'
+    assert (request in machine.log("systemd.log")) == asked
+
+
+def test_only_logind_is_believed_about_sleep_and_shutdown():
+    """GLib before 2.78.5 passes on a signal that another user addressed to this process."""
+    system_bus, bus, sleeps = Mock(bus=None), Mock(), []
+    logind = Logind(system_bus, sleeps.append, lambda: None)
+    system_bus.on_connect.call_args.args[0](bus)
+    bus.watch_name.call_args.kwargs["name_appeared"](":1.2")
+    for sender, believed in (":1.99", False), (":1.2", True):
+        for name in "PrepareForShutdown", "PrepareForSleep":
+            bus.subscribe.call_args.kwargs["signal_fired"](sender, LOGIND[1], MANAGER, name, [True])
+        assert (logind.shutting_down, bool(sleeps)) == (believed, believed)
 
 
 def test_a_fake_battery_never_asks_logind_to_power_off(machine):

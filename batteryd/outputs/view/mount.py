@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from batteryd.outputs.view.filesystem import Filesystem
+from batteryd.outputs.view.layout import native_layout, with_layout
 from batteryd.outputs.view.tree import Files
 from batteryd.system.mounts import FS_NAME, is_batteryd_mount, unmount
 
@@ -30,7 +31,7 @@ class _Libfuse:
             raise OSError("libfuse is not installed")
         import mfusepy
 
-        self.serve = mfusepy.FUSE
+        self.serve = with_layout(mfusepy.FUSE, native_layout())
         self._context = mfusepy.fuse_get_context
 
     def caller_uid(self) -> int:

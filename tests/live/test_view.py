@@ -144,3 +144,15 @@ def test_it_mounts_again_after_being_killed(machine):
     daemon.terminate()
     assert daemon.wait(5) == 0
     assert not is_mounted(machine)
+
+
+def test_a_forced_unmount_under_a_waiting_client_does_not_crash_the_daemon(machine):
+    machine.start_bus()
+    daemon = machine.start_daemon(MALLOC_PERTURB_="165")  # so that freed memory is not usable
+    machine.start("poll.log", sys.executable, "-S", "-c", POLLER, machine.view / CUTOFF)
+    soon(lambda: "waiting" in machine.log("poll.log"))
+    assert machine.run("umount", "--force", "--lazy", machine.view).returncode == 0
+    for _ in range(2):
+        assert machine.batteryd("set", "bat_fault/vol_cutoff", 3100).returncode == 0
+    daemon.terminate()
+    assert daemon.wait(5) == 0

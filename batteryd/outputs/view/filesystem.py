@@ -50,6 +50,12 @@ class Filesystem:
     def init(self, _path: str) -> None:
         self.mounted.set()
 
+    def destroy(self, _path: str) -> None:
+        """Files may be left unreleased, and their pollers point into what libfuse now frees."""
+        with self._polling:
+            while self._handles:
+                self._set_poller(self._handles.popitem()[1], None)
+
     def getattr(self, path: str, _info: Any = None) -> dict[str, int]:
         if path in self._folders():
             shape = {"st_mode": stat.S_IFDIR | 0o755, "st_nlink": 2}

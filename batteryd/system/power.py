@@ -4,6 +4,7 @@ import asyncio
 import ctypes
 import os
 import subprocess
+import sys
 import threading
 from collections.abc import Callable
 from typing import NamedTuple
@@ -81,3 +82,9 @@ def init_is_stopping() -> bool:
         if answer.stdout.split()[-1:] == [stopping]:
             return True
     return False
+
+
+def keep_exec_from_stopping_other_threads() -> None:
+    """Debian 12's Python holds the GIL from vfork to exec, which on a dead disk is for ever."""
+    if sys.version_info < (3, 11, 5):
+        subprocess._USE_VFORK = False  # type: ignore[misc, unused-ignore]

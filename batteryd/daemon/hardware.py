@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from functools import partial
+from pathlib import Path
 
 from batteryd.daemon.wires import Wires
 from batteryd.gauges.reader import CellReader, Source
@@ -11,6 +12,7 @@ from batteryd.model.errors import reason
 from batteryd.model.reading import Reading
 from batteryd.model.trouble import log
 from batteryd.modules.sense.flow import Mains
+from batteryd.outputs.uevent import DEVPATH
 from batteryd.system import sysfs
 from batteryd.system.adapters import BusGauge
 from batteryd.system.drivers import find_drivers
@@ -19,7 +21,7 @@ from batteryd.system.kernel_gauges import IioGauge, KernelGauge, SupplyGauge
 from batteryd.system.thermometer import read_temperature_dc
 
 _SUBSYSTEMS = ("i2c", "i2c-dev", "power_supply", "hwmon", "iio", "gpio")
-_OWN_SUPPLY = sysfs.DEVICES / "virtual/power_supply/Battery"  # or outside /sys/devices
+_OWN_SUPPLY = Path(f"/sys{DEVPATH}")  # or outside /sys/devices
 
 
 class Hardware:

@@ -18,7 +18,7 @@ from batteryd.outputs.status import StatusLine
 from batteryd.outputs.uevent import DEVPATH, Uevents, kernel_battery
 from batteryd.system.aside import aside
 from batteryd.system.bus import NEEDS_EXTRA, Bus, SystemBus
-from batteryd.system.mounts import POWER_SUPPLY
+from batteryd.system.sysfs import POWER_SUPPLY
 
 if TYPE_CHECKING:
     from batteryd.outputs.view.sysfs import Sysfs

@@ -28,9 +28,11 @@ from batteryd.system.aside import aside
 from batteryd.system.bus import SystemBus
 from batteryd.system.lane import ThreadLane, within
 from batteryd.system.logind import Logind
-from batteryd.system.mounts import POWER_SUPPLY, clear_dead_mounts
+from batteryd.system.mounts import clear_dead_mounts
 from batteryd.system.notify import feed_watchdog, notify, notify_reloading
+from batteryd.system.power import keep_exec_from_stopping_other_threads
 from batteryd.system.store import Store
+from batteryd.system.sysfs import POWER_SUPPLY
 
 _HEAD_START_S = 0.5
 
@@ -51,6 +53,7 @@ class Service:
 
     async def run(self) -> None:
         """Until SIGTERM or SIGINT."""
+        keep_exec_from_stopping_other_threads()
         stop, reload = asyncio.Event(), asyncio.Event()
         for number, event in (signal.SIGTERM, stop), (signal.SIGINT, stop), (signal.SIGHUP, reload):
             self._loop.add_signal_handler(number, event.set)  # before libfuse takes them

@@ -1,6 +1,8 @@
 """The kernel's uevents, on the event loop."""
 
 import asyncio
+import os
+import socket
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
@@ -43,8 +45,14 @@ class Hotplug:
             try:
                 device = self._monitor.poll(0)
             except OSError:
+                self._clear_error()
                 self._heard(None)
                 return
             if device is None:
                 return
             self._heard(Uevent(device.action, device.subsystem, Path(device.sys_path)))
+
+    def _clear_error(self) -> None:
+        """pyudev reports an overrun without taking it, so the socket would stay ready for ever."""
+        with socket.socket(fileno=os.dup(self._monitor.fileno())) as netlink:
+            netlink.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)

@@ -8,7 +8,6 @@ import subprocess
 from contextlib import suppress
 from pathlib import Path
 
-POWER_SUPPLY = Path("/sys/class/power_supply")
 FS_NAME = "batteryd"
 _MNT_DETACH = 2
 

@@ -7,13 +7,14 @@ value that it saw, and does not say why a read failed.
 import errno
 import os
 import threading
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 DEVICES = Path("/sys/devices")
 LIVE_TREE = Path("/sys/firmware/devicetree/base")
-SUPPLIES = "/sys/class/power_supply"
+POWER_SUPPLY = Path("/sys/class/power_supply")
 
 # A driver's ways of saying that it has no such value, or none just now.
 _NO_VALUE = (errno.ENOENT, errno.ENODATA, errno.ENODEV, errno.EINVAL, errno.EOPNOTSUPP)
@@ -50,21 +51,28 @@ def supplies() -> list[Path]:
     if held is None:
         folders = (Path(path) for path, _, _ in os.walk(DEVICES))
         return sorted(folder for folder in folders if folder.parent.name == "power_supply")
-    listing = os.open(".", os.O_RDONLY | os.O_DIRECTORY, dir_fd=held)  # with a position of its own
+    return sorted(Path(os.path.normpath(POWER_SUPPLY / link)) for link in links_in(held).values())
+
+
+def links_in(folder: int) -> dict[str, str]:
+    """By name, from any thread: those that listed one descriptor would share its position."""
+    links, listing = {}, os.open(".", os.O_RDONLY | os.O_DIRECTORY, dir_fd=folder)
     try:
-        links = [os.readlink(name, dir_fd=listing) for name in os.listdir(listing)]  # noqa: PTH208
+        for name in os.listdir(listing):  # noqa: PTH208
+            with suppress(OSError):  # it has just gone
+                links[name] = os.readlink(name, dir_fd=listing)
     finally:
         os.close(listing)
-    return sorted(Path(os.path.normpath(f"{SUPPLIES}/{link}")) for link in links)
+    return links
 
 
 @cache
 def hold_supplies() -> int | None:
     """A descriptor for the class, which a later mount does not cover. None if one already has."""
     try:
-        if f" {SUPPLIES} ".encode() in Path("/proc/thread-self/mountinfo").read_bytes():
+        if f" {POWER_SUPPLY} ".encode() in Path("/proc/thread-self/mountinfo").read_bytes():
             return None
-        return os.open(SUPPLIES, os.O_RDONLY | os.O_DIRECTORY)
+        return os.open(POWER_SUPPLY, os.O_RDONLY | os.O_DIRECTORY)
     except OSError:
         return None
 

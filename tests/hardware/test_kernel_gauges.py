@@ -148,9 +148,9 @@ async def test_only_news_of_its_own_gauge_costs_a_reading():
 
 
 def mount_a_view():
-    kernel.cover(sysfs.SUPPLIES)
-    Path(sysfs.SUPPLIES, "BAT0").mkdir()
-    kernel.write(Path(sysfs.SUPPLIES, "BAT0"), type="Battery", voltage_now=1)
+    kernel.cover(sysfs.POWER_SUPPLY)
+    Path(sysfs.POWER_SUPPLY, "BAT0").mkdir()
+    kernel.write(Path(sysfs.POWER_SUPPLY, "BAT0"), type="Battery", voltage_now=1)
 
 
 @on_a_fake_kernel

@@ -39,7 +39,7 @@ def _enter_and_run(test, arguments, fixtures):
     require(_libc.unshare(_CLONE_NEWNS | _CLONE_NEWNET) == 0, "mount and network namespaces")
     assert _libc.mount(None, b"/", None, _MS_REC_PRIVATE, None) == 0
     cover("/sys")
-    for folder in (sysfs.DEVICES, sysfs.SUPPLIES):
+    for folder in (sysfs.DEVICES, sysfs.POWER_SUPPLY):
         Path(folder).mkdir(parents=True)
     os.environ["SYSTEMD_DEVICE_VERIFY_SYSFS"] = "0"  # or libudev believes only real sysfs
     sysfs.hold_supplies.cache_clear()

@@ -6,7 +6,6 @@ libudev lists nothing that is not real sysfs, so UPower learns of the two only f
 import os
 import time
 from collections.abc import Sequence
-from contextlib import suppress
 from itertools import chain, count
 
 from batteryd.model.errors import reason
@@ -18,8 +17,9 @@ from batteryd.outputs.uevent import Uevents, mains_keys, supply_keys, watched
 from batteryd.outputs.view.mount import Mount
 from batteryd.outputs.view.supplies import Supplies
 from batteryd.outputs.view.tree import File, Files
-from batteryd.system.mounts import POWER_SUPPLY, Janitor, make_way
+from batteryd.system.mounts import Janitor, make_way
 from batteryd.system.netlink import send_as_udev
+from batteryd.system.sysfs import POWER_SUPPLY, links_in
 
 _CLASS = "/class/power_supply"
 _LAST_READS_S = 0.2
@@ -103,10 +103,7 @@ class Sysfs:
 
     def _files(self) -> Files:
         """The kernel's supplies are links into /sys/devices, so their readers pass us by."""
-        links = {}
-        for name in os.listdir(self._beneath):  # noqa: PTH208
-            with suppress(OSError):  # it has just gone
-                links[f"/{name}"] = File(os.readlink(name, dir_fd=self._beneath), link=True)
+        links = {f"/{name}": File(to, link=True) for name, to in links_in(self._beneath).items()}
         source = supplies, battery, mains, _ = self._supplies, self._battery, self._mains, links
         if self._made[0] != source:
             self._made = source, links | supplies.files(battery, mains)

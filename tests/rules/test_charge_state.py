@@ -107,3 +107,12 @@ def test_a_sinking_percentage_bridges_a_level_stretch(make_bench, last_soc, drai
     bench.ramp(600, 10, volts=(3.82, 3.8), soc=(62, 60))
     bench.ramp(900, 10, soc=(60, last_soc))
     assert bench.daemon.snapshot.pack.sample.flow.draining is draining
+
+
+@pytest.mark.parametrize(("away", "back"), [("remove", "insert"), ("bus-error", "bus-ok")])
+def test_the_first_current_after_a_gap_decides_at_once_too(make_bench, away, back):
+    bench = make_bench(volts=3.8, amps=1, soc=50)
+    bench.run(100, away)
+    bench.run(100, back, amps=-0.5)
+    assert all(s["status"] == "Discharging" for _, s in bench.states if (s["current_now"] or 0) < 0)
+    assert bench["current_now"] == -500_000

@@ -122,3 +122,13 @@ def test_losing_a_cell_is_no_jump_of_the_gauge(make_bench):
     bench = make_bench("twin", volts=3.7, amps=-0.5, celsius=25, soc=(70, 30))
     bench.run(200, "bus-error", cell=1)
     assert bench["raw_capacity"] == 70 and bench.reports(920001035) == []
+
+
+@pytest.mark.parametrize(("soc", "missing", "least"), [((65, 0), 1, 65), ((0, 0), 0, 55)])
+def test_a_zero_that_the_voltage_overrules_is_still_missing_beside_a_sound_gauge(
+    make_bench, soc, missing, least
+):
+    bench = make_bench("twin", volts=3.9, amps=-0.5, celsius=25, soc=65)
+    bench.run(300, soc=soc)
+    assert len(bench.reports(920002014)) == missing and bench.reports(920002013) == []
+    assert bench["raw_capacity"] >= least

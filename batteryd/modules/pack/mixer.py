@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from batteryd.model.events import Event, Report
 from batteryd.model.numbers import nearest
-from batteryd.model.reading import Contact, Sample, Status
+from batteryd.model.reading import Cell, Contact, Sample, Status
 from batteryd.model.settings import PackSettings
 from batteryd.modules.timing import Episode, passed
 
@@ -30,6 +30,12 @@ def weighted_mean(pairs: Sequence[tuple[float, float]]) -> float | None:
     if not total:
         return sum(value for value, _ in pairs) / len(pairs) if pairs else None
     return sum(value * weight for value, weight in pairs) / total
+
+
+def _reads_zero(cell: Cell, percent: float | None) -> bool:
+    """The chip's own 0 counts, though the software gauge may stand in for it."""
+    own = percent if cell.reading.soc_pct is None else cell.reading.soc_pct
+    return own is not None and nearest(own) == 0
 
 
 class Mixer:
@@ -90,13 +96,14 @@ class Mixer:
         events: list[Event],
     ) -> None:
         for k, cell in enumerate(sample.cells):
-            own, other = percents[k], percents[1 - k]
+            other = percents[1 - k]
             beside_charged = (
                 sample.cells[1 - k].contact is Contact.LIVE
+                and not _reads_zero(sample.cells[1 - k], other)
                 and other is not None
                 and nearest(other) > settings.cap_diff_thr
             )
-            zero = own is not None and nearest(own) == 0
+            zero = _reads_zero(cell, percents[k])
             lost = cell.contact in (Contact.SILENT, Contact.ABSENT)
             self.missing[k] = missing = lost or (zero and beside_charged)
             if self._missing[k].begins(missing, gone=not lost and not zero):

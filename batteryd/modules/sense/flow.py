@@ -74,12 +74,13 @@ class FlowTracker:
         if not currents:
             self._current_ma = self._by_current = None
             return
+        first = self._by_current is None or self._current_ma is None  # also after a silence
         self._current_ma = current_ma = sum(currents)
         if abs(current_ma) < IDLE_MA:
             status = Status.NOT_CHARGING
         else:
             status = Status.CHARGING if current_ma > 0 else Status.DISCHARGING
-        if self._by_current is None or status is self._next_by_current:
+        if first or status is self._next_by_current:
             self._by_current = status
         self._next_by_current = status
         temp_dc = live[0].reading.temp_dc

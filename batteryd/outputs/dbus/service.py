@@ -50,9 +50,9 @@ def _values(snapshot: Snapshot, state: State) -> dict[str, object]:
 def _release(invocation: Any) -> None:
     """GDBus hands over a reference that PyGObject never drops, and with it the whole message.
 
-    By now the dispatch is over, so any but the wrapper's own is that one.
+    Once its dispatch is over, any but the wrapper's own is that one.
     """
-    if invocation.__grefcount__ > 1:
+    if invocation is not None and invocation.__grefcount__ > 1:
         invocation._unref()
 
 
@@ -70,6 +70,7 @@ class DbusService:
             for method in interface.methods
         } | {"Get": ["v"], "GetAll": ["a{sv}"]}
         self._bus: Bus | None = None
+        self._last_call: Any = None
 
     def attach(self, bus: Bus) -> None:
         # pydbus's own dispatcher cannot leave a property out, and logs each refusal as a crash.
@@ -104,7 +105,8 @@ class DbusService:
     def _dispatch(self, *call: Any) -> None:
         """GDBus has checked the member's name and arguments against the introspection data."""
         *_, interface, name, arguments, invocation = call
-        GLib.idle_add(_release, invocation, priority=GLib.PRIORITY_HIGH)
+        _release(self._last_call)
+        self._last_call = invocation
         try:
             result = self._call(interface, name, list(arguments), invocation)
             kinds = self._results[name]

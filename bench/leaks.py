@@ -131,7 +131,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--months", type=int, default=112, help="sound cells, of a month each")
     parser.add_argument("--cells", type=int, default=10, help="leaking cells of each kind")
-    parser.add_argument("--seed", type=int, default=1000)
+    parser.add_argument("--seed", type=int, default=2000)
     args = parser.parse_args()
     alarms = false_alarms(args.months, args.seed)
     smallest_leaks(args.cells, args.seed)

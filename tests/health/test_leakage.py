@@ -129,3 +129,11 @@ def test_a_rested_point_takes_half_an_hour_at_a_mild_temperature():
     life.cell.celsius = 5
     life.rest(5 * HOUR)
     assert len(life.host.announced("EVT_OCV_UPDATE")) == 1
+
+
+def test_lifepo4_that_standby_takes_to_the_low_side_of_its_hysteresis_is_not_leaking():
+    battery = Battery(design_mah=10000, chemistry=LIFEPO4)
+    life = big(battery, 7, capacity_mah=6000, curve=curves.LIFEPO4, percent=20, hysteresis_mv=12)
+    life.charge(3000, to_pct=60)
+    life.draw(20, 2 * DAY)
+    assert numbers(life) == []

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from batteryd.fit.discharges import read_discharges
-from batteryd.fit.outline import RECORD_ONE, outline
+from batteryd.fit.outline import RECORD_ONE, SIGN, outline
 from batteryd.fit.profile import Profile
 from batteryd.fit.solve import solve
 from batteryd.model.errors import UserError
@@ -18,7 +18,7 @@ def fit(traces: Sequence[Path], series_cells: int | None = None) -> Profile:
     discharges = [d for d in discharges if d.measured] or discharges
     if not discharges:
         names = ", ".join(map(str, traces))
-        raise UserError(f"{names}: there is no discharge of 20 rows or more", RECORD_ONE)
+        raise UserError(f"{names}: there is no discharge of 20 rows or more ({SIGN})", RECORD_ONE)
     first = outline(discharges, series_cells)
     if not first.discharge.measured:
         used = [first.discharge]

@@ -16,11 +16,13 @@ RECORD_ONE = (
     "charge the battery fully, run the board on it until it powers off, without sleep, "
     "and give that with `batteryd history --csv`"
 )
+SIGN = "current_a must be negative on battery: see batteryd,invert-current"
 _KINDS = (curves.NICKEL, curves.LITHIUM_ION, curves.COBALT, curves.HIGH_VOLTAGE, curves.LIFEPO4)
 _FULL_PCT = 96  # from here up, the charger had finished
 _LEAST_TOP_PCT = 80
 _MOST_BOTTOM_PCT = 20
 _LEAST_HOURS = 0.5
+_STEP_C, _LEAST_STEPS = 0.05, 10
 _MISFIT_MV = 150
 _ROOM_C = (15, 40)
 
@@ -38,9 +40,24 @@ class Outline(NamedTuple):
         return self.discharge.total_mah * 100 / (self.top_pct - self.bottom_pct)
 
 
-def rest_mv(discharge: Discharge, series_cells: int, capacity_mah: float) -> Array:
+def is_cylinder(discharge: Discharge, like: OcvCurve) -> bool:
+    """Whether the software gauge will take it for one, given the profile."""
+    return discharge.measured and like not in (curves.HIGH_VOLTAGE, curves.LIFEPO4)
+
+
+def shows_resistance(discharges: Sequence[Discharge], capacity_mah: float) -> bool:
+    """A steady load cannot tell the rest voltage from the drop below it."""
+    steps = (
+        np.abs(np.diff(d.currents_ma[: d.end, 0])) > _STEP_C * capacity_mah for d in discharges
+    )
+    return sum(int(found.sum()) for found in steps) >= _LEAST_STEPS
+
+
+def rest_mv(discharge: Discharge, like: OcvCurve, series_cells: int, capacity_mah: float) -> Array:
     """One cell's voltage, with a typical cell's drop under load put back."""
-    ohm = typical_ohm(capacity_mah, 50, discharge.mean_celsius)
+    ohm = typical_ohm(
+        capacity_mah, 50, discharge.mean_celsius, cylinder=is_cylinder(discharge, like)
+    )
     drops_mv = discharge.currents_ma * ohm
     drops_mv[:, -1] = TYPICAL_BEND_MV * np.arcsinh(drops_mv[:, -1] / TYPICAL_BEND_MV)
     return np.asarray(discharge.voltage_mv / series_cells - drops_mv.sum(axis=1))
@@ -71,7 +88,7 @@ def at_room_temperature(discharge: Discharge) -> bool:
 def _compare(discharge: Discharge, like: OcvCurve, count: int) -> Outline:
     marks_mah = np.linspace(0, 0.9999, 200) * discharge.total_mah
     rows = np.unique(np.searchsorted(np.maximum.accumulate(discharge.drawn_mah), marks_mah))
-    cell_mv = rest_mv(discharge, count, discharge.total_mah)[rows]
+    cell_mv = rest_mv(discharge, like, count, discharge.total_mah)[rows]
     top, bottom = like.percent(float(cell_mv[0])), like.percent(float(cell_mv[-1]))
     top = 100 if top >= _FULL_PCT else top
     percents = top - (top - bottom) * discharge.drawn_mah[rows] / discharge.total_mah
@@ -84,13 +101,13 @@ def _flaw(found: Outline) -> str | None:
     first_v, last_v = discharge.voltage_mv[[0, discharge.end]] / 1000
     longest = f"its longest discharge, from {first_v:.2f} V to {last_v:.2f} V,"
     if last_v >= first_v:
-        return f"{longest} does not lower the voltage: current_a must be negative on battery"
+        return f"{longest} does not lower the voltage ({SIGN})"
+    if discharge.hours < _LEAST_HOURS:
+        return f"{longest} takes only {discharge.hours * 60:.0f} minutes, which is too fast"
     if found.misfit_mv > _MISFIT_MV:
         return f"{longest} is like no lithium cell's"
     if found.top_pct < _LEAST_TOP_PCT:
         return f"{longest} does not start full"
     if found.bottom_pct > _MOST_BOTTOM_PCT:
         return f"{longest} stops well before empty"
-    if discharge.hours < _LEAST_HOURS:
-        return f"{longest} takes only {discharge.hours * 60:.0f} minutes, which is too fast"
     return None

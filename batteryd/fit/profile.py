@@ -4,17 +4,14 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from batteryd.board.battery import BEND, RESISTANCE_TABLE, SLOW_CAPACITY
 from batteryd.fit.discharges import Discharge
-from batteryd.fit.outline import Outline, at_room_temperature
+from batteryd.fit.outline import Outline, at_room_temperature, shows_resistance
 from batteryd.fit.solve import Solution
 from batteryd.model.battery import LIFEPO4
 from batteryd.model.text import one_line
 from batteryd.modules.estimator import curves
 
-_STEP_C = 0.05  # the least change of load that shows a resistance
 _SLOW_HOURS = 3
 _POOR_MV = 30
 _COLD_C = 12
@@ -28,10 +25,7 @@ class Profile(NamedTuple):
 
     @property
     def shows_resistance(self) -> bool:
-        """A steady load cannot tell the rest voltage from the drop below it."""
-        least_ma = _STEP_C * self.outline.capacity_mah
-        steps = (np.abs(np.diff(d.currents_ma[: d.end, 0])) > least_ma for d in self.discharges)
-        return sum(int(found.sum()) for found in steps) >= 10
+        return shows_resistance(self.discharges, self.outline.capacity_mah)
 
     def source(self) -> str:
         remarks = [f"// {line}" for line in self.summary()]

@@ -5,12 +5,13 @@ neighbours in a table depart together, so what the recordings do not show stays 
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from batteryd.fit.discharges import Array, Discharge
-from batteryd.fit.outline import Outline, rest_mv
+from batteryd.fit.outline import Outline, is_cylinder, rest_mv, shows_resistance
 from batteryd.model.battery import RELAXATION_S, ResistanceTable
 from batteryd.model.curve import OcvCurve
 from batteryd.modules.estimator.circuit import TYPICAL_BEND_MV, typical_ohm
@@ -74,7 +75,10 @@ class _Problem:
         )
         self._by_celsius = _weights(celsius, self._celsius)
 
-        typical = [[typical_ohm(capacity_mah, p, c) for c in self._celsius] for p in _TABLE_PCT]
+        typical_at = partial(
+            typical_ohm, capacity_mah, cylinder=is_cylinder(outline.discharge, outline.like)
+        )
+        typical = [[typical_at(p, c) for c in self._celsius] for p in _TABLE_PCT]
         self._shape = _PARTS, len(_TABLE_PCT), len(self._celsius)
         like = outline.like
         self._prior = np.concatenate([
@@ -90,13 +94,14 @@ class _Problem:
         self._values = self._prior.copy()
         self._free = np.ones(len(self._prior), dtype=bool)
         self._free[self._starts] = self._prior[self._starts] < outline.top_pct
+        self._free[self._bend : self._tables.stop] = shows_resistance(discharges, capacity_mah)
         self._precision = self._prior_precision()
 
         rows = np.bincount(self._owner)
         worth = (
             np.array([d.total_mah for d in discharges]) / capacity_mah * 100 * _READINGS_PER_POINT
         )
-        drop_mv = np.abs(self._currents_ma) @ typical_ohm(capacity_mah, 50, 25)
+        drop_mv = np.abs(self._currents_ma) @ typical_at(50, 25)
         self._share = np.minimum(worth / rows, 1)[self._owner]
         self._noise_mv = _NOISE_MV + _NOISE_OF_DROP * drop_mv
 
@@ -105,10 +110,14 @@ class _Problem:
         if discharge is outline.discharge:
             return outline.top_pct
         slow = outline.discharge
-        slow_mv = np.minimum.accumulate(rest_mv(slow, outline.series_cells, outline.capacity_mah))
+        slow_mv = np.minimum.accumulate(
+            rest_mv(slow, outline.like, outline.series_cells, outline.capacity_mah)
+        )
         early = discharge.drawn_mah <= outline.capacity_mah * 0.03
         loaded_mv = discharge.voltage_mv[early] / outline.series_cells
-        rested_mv = rest_mv(discharge, outline.series_cells, outline.capacity_mah)[early]
+        rested_mv = rest_mv(discharge, outline.like, outline.series_cells, outline.capacity_mah)[
+            early
+        ]
 
         def start_by(voltage_mv: Array) -> float:
             before_mah = (
@@ -124,7 +133,7 @@ class _Problem:
         own, percents = np.eye(_PARTS), _alike(_TABLE_PCT, 40)
         degrees = np.exp(-(((self._celsius[:, None] - self._celsius) / 60) ** 2))
         degrees += 0.01 * np.eye(len(degrees))
-        level = np.kron(0.3 + 0.3 * own, np.kron(np.ones_like(percents), degrees))
+        level = np.kron(0.3 + own * [0.3, 0.6, 1, 2], np.kron(np.ones_like(percents), degrees))
         course = np.kron(0.03 + 0.1 * own, np.kron(percents, degrees))
         curve_mv = 80 * (1 + 4 * np.exp(-_CURVE_PCT / 5))
         covariance = np.eye(len(self._prior)) * _START_POINTS**2
@@ -137,7 +146,9 @@ class _Problem:
         """Gauss-Newton, in limited steps, with outliers counting for less."""
         for _ in range(_ROUNDS):
             error_mv, slopes = self._errors()
-            weight = self._share / (self._noise_mv**2 + error_mv**2 / 4)
+            # A cell that the model suits unusually well is believed that much more.
+            suits = np.clip(3 * np.abs(error_mv / self._noise_mv).mean(), 0.1, 1)
+            weight = self._share / ((suits * self._noise_mv) ** 2 + error_mv**2 / 4)
             weighted = slopes.T * weight
             normal = weighted @ slopes + self._precision
             pull = weighted @ error_mv + self._precision @ (self._prior - self._values)
@@ -145,7 +156,7 @@ class _Problem:
             step[self._free] = np.linalg.solve(normal[self._free][:, self._free], pull[self._free])
             largest = float(np.abs(step[self._tables]).max())
             self._values += step / max(1, largest)
-            if largest < 0.03:
+            if largest < 0.03 and np.abs(step[self._curve]).max() < 2:
                 break
 
     def _errors(self) -> tuple[Array, Array]:

@@ -51,6 +51,10 @@ class Battery:
     def lifepo4(self) -> bool:
         return self.chemistry == LIFEPO4
 
+    @property
+    def polymer(self) -> bool:
+        return self.chemistry == "lithium-ion-polymer"
+
     def max_cell_mv(self, series_cells: int) -> float:
         if self.max_mv is not None:
             return self.max_mv / series_cells

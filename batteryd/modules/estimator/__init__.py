@@ -29,6 +29,7 @@ class Estimator:
         self._circuit = Circuit(battery, 1, ASSUMED_CAPACITY_MAH)  # until the first reading
         self._gauge: Counter | Follower | None = None
         self._last_s = 0.0
+        self._current_believed = True
         self._pace = Pace()
         self._tapered, self._full = Hold(), Episode()
 
@@ -46,17 +47,21 @@ class Estimator:
         """The percentage, given a fresh reading and the cell's capacity if that is known."""
         cell_mv, current_ma = cell.cell_mv or 0, cell.reading.current_ma
         seconds, self._last_s = sample.time_s - self._last_s, sample.time_s
-        gauge, away_s = self._gauge, seconds if sample.woke or seconds > _LONGEST_GAP_S else 0
-        suits = isinstance(gauge, Follower if current_ma is None else Counter)
+        if isinstance(self._gauge, Counter) and self._gauge.belied:
+            self._gauge, self._memory, self._current_believed = None, Memory(), False
+        counting = current_ma is not None and self._current_believed
+        gauge = self._gauge
+        away_s: float | None = seconds if sample.woke or seconds > _LONGEST_GAP_S else 0
+        suits = isinstance(gauge, Counter if counting else Follower)
         if gauge is None or not suits or cell.series_cells != self._circuit.series_cells:
-            gauge, away_s = self._build(cell, full_mah), -1
+            gauge, away_s = self._build(cell, full_mah, counting=counting), None
         elif away_s:
             self._memory = self._remember(gauge)
         if cell.reading.temp_dc is not None:
             self._circuit.celsius = cell.reading.temp_dc / 10
 
-        if away_s:
-            self._begin(gauge, cell, sample, None if away_s < 0 else away_s)
+        if away_s is None or away_s > 0:
+            self._begin(gauge, cell, sample, away_s)
         elif isinstance(gauge, Counter):
             gauge.step(cell_mv, current_ma or 0, seconds)
         elif seconds > 0:
@@ -68,9 +73,10 @@ class Estimator:
         self._pace.step(cell_mv, current_ma, gauge.capacity_mah, seconds)
         return gauge.percent
 
-    def percent_at(self, cell_mv: float, mean_ma: float, peak_ma: float) -> float:
+    def percent_at(self, cell_mv: float, mean_c: float, peak_c: float) -> float:
         """What will be left when a load with this mean and these peaks pulls the cell so low."""
         gauge = self._gauge or Follower(self._circuit)
+        mean_ma, peak_ma = -mean_c * gauge.capacity_mah, -peak_c * gauge.capacity_mah
         return where(lambda percent: gauge.loaded_mv(percent, mean_ma, peak_ma), cell_mv)
 
     def saved(self) -> dict[str, Any]:
@@ -85,7 +91,7 @@ class Estimator:
             learned=gauge.learned() if isinstance(gauge, Counter) else self._memory.learned,
         )
 
-    def _build(self, cell: Cell, full_mah: float | None) -> Counter | Follower:
+    def _build(self, cell: Cell, full_mah: float | None, *, counting: bool) -> Counter | Follower:
         battery = self._battery
         memory = self._memory if self._gauge is None else self._remember(self._gauge)
         model, known_mah = fingerprint(battery, cell.series_cells), battery.slow_mah or full_mah
@@ -94,7 +100,7 @@ class Estimator:
             memory = Memory(memory.percent, memory.unrelaxed_mv, model, model_mah, full_mah or 0)
         self._memory = memory
         self._circuit = circuit = Circuit(battery, cell.series_cells, memory.model_mah)
-        if cell.reading.current_ma is None:
+        if not counting:
             self._gauge = Follower(circuit)
         else:
             doubts = doubts_about(circuit, capacity_known=bool(known_mah))
@@ -113,12 +119,13 @@ class Estimator:
             # Asleep a board draws little. Awake and unread, it draws about what it does now.
             unseen = 0 if sample.woke else current_ma * away_s / 36 / gauge.capacity_mah
             points = min(sqrt(away_s / 3600) + abs(unseen), 10)
+        was_running = percent is None or (away_s is not None and not sample.woke)
         if isinstance(gauge, Follower):
             if percent is None or not gauge.go_on(cell_mv, percent, unrelaxed_mv):
-                gauge.find(cell_mv, charging=sample.flow.status is Status.CHARGING)
+                charging = sample.flow.status is Status.CHARGING
+                gauge.find(cell_mv, charging=charging, was_running=was_running)
         elif percent is None or not gauge.go_on(cell_mv, current_ma, percent, points, unrelaxed_mv):
-            unread = away_s is not None and not sample.woke
-            gauge.find(cell_mv, current_ma, was_running=percent is None or unread)
+            gauge.find(cell_mv, current_ma, was_running=was_running)
 
     def _hear_capacity(self, gauge: Counter, full_mah: float) -> None:
         if abs(full_mah - self._memory.told_mah) > _NEWS_SHARE * full_mah:

@@ -9,7 +9,7 @@ from batteryd.model.curve import interpolate
 from batteryd.modules.estimator.curves import COBALT, NICKEL, ROOM_C, blend, cobalt_share, ocv_curve
 
 # Resistance times capacity is much the same for cells of any size: these are ohms for 1000 mAh.
-_TYPICAL_OHM = (0.10, 0.05, 0.04, 0.17)
+_TYPICAL_OHM = (0.10, 0.04, 0.045, 0.18)
 TYPICAL_BEND_MV = 40
 _ACTIVATION_K = 3000  # resistance doubles from 25 °C to 6 °C
 
@@ -24,12 +24,25 @@ def _near_empty(percent: float, celsius: float) -> float:
     return exp(-max(percent, 0) / (8 * by_temperature(celsius)))
 
 
-def typical_ohm(capacity_mah: float, percent: float, celsius: float) -> list[float]:
+def typical_ohm(
+    capacity_mah: float, percent: float, celsius: float, *, cylinder: bool
+) -> list[float]:
     """The instant part of a typical cell's resistance, then each relaxation's."""
     factor = 1000 / capacity_mah * by_temperature(celsius)
     near_empty = _near_empty(percent, celsius)
     instant, *slower = (ohm * factor for ohm in _TYPICAL_OHM)
-    return [instant * (1 + 0.7 * near_empty), *(ohm * (1 + 4 * near_empty) for ohm in slower)]
+    slower[-1] *= 1 if cylinder else 1 / 3
+    return [instant * (1 + 0.6 * near_empty), *(ohm * (1 + 4 * near_empty) for ohm in slower)]
+
+
+def _is_cylinder(battery: Battery, series_cells: int) -> bool:
+    """Or likely to be. Its thick, nickel-rich electrodes relax further than other cells' do.
+
+    A table that `batteryd fit` did not make is most often a phone's or a tablet's.
+    """
+    from_a_vendor = bool(battery.ocv) and not battery.slow_mah
+    other = battery.lifepo4 or battery.polymer or battery.max_cell_mv(series_cells) >= 4300
+    return not (from_a_vendor or other)
 
 
 def where(voltage_at: Callable[[float], float], cell_mv: float) -> float:
@@ -53,6 +66,7 @@ class Circuit:
             ocv_curve(battery, series_cells) if share is None else blend(NICKEL, COBALT, share)
         )
         self.lagging_ma = [0.0] * len(RELAXATION_S)  # the current, as each relaxation has seen it
+        self._cylinder = _is_cylinder(battery, series_cells)
         self.ohm, self.near_empty = self.ohm_at(50), 0.0
         self._bend_mv = battery.bend_mv or TYPICAL_BEND_MV
         self._place: tuple[int, int] | None = None
@@ -87,13 +101,14 @@ class Circuit:
             return self._measured_ohm(percent)
         factor = 1.0
         if battery.factory_ohm:  # taken to be what a step shows within seconds
-            quick_ohm = sum(typical_ohm(self.capacity_mah, 50, ROOM_C)[:2])
+            quick_ohm = sum(typical_ohm(self.capacity_mah, 50, ROOM_C, cylinder=self._cylinder)[:2])
             factor = battery.factory_ohm / self.series_cells / quick_ohm
         if battery.resistance_pct:
             degrees, percents = zip(*battery.resistance_pct, strict=True)
             factor *= interpolate(self.celsius, degrees, percents) / 100
             factor /= by_temperature(min(max(self.celsius, degrees[0]), degrees[-1]))
-        return [ohm * factor for ohm in typical_ohm(self.capacity_mah, percent, self.celsius)]
+        typical = typical_ohm(self.capacity_mah, percent, self.celsius, cylinder=self._cylinder)
+        return [ohm * factor for ohm in typical]
 
     def _measured_ohm(self, percent: float) -> list[float]:
         tables = self.battery.resistances

@@ -22,7 +22,14 @@ LITHIUM_ION = _typical(3000, 3230, 3380, 3480, 3580, 3650, 3700, 3760, 3840, 392
 HIGH_VOLTAGE = _typical(
     3000, 3450, 3640, 3690, 3740, 3770, 3800, 3850, 3920, 4010, 4110, 4220, 4340
 )
-LIFEPO4 = _typical(2500, 2900, 3090, 3200, 3240, 3275, 3290, 3295, 3300, 3320, 3332, 3336, 3450)
+# It is flat until the last points at either end, so it needs more of them near the top.
+LIFEPO4 = OcvCurve(
+    zip(
+        (*_PERCENTS[:-1], 97, 99, 100),
+        (2500, 2900, 3090, 3200, 3240, 3275, 3290, 3295, 3300, 3320, 3332, 3336, 3342, 3370, 3450),
+        strict=True,
+    )
+)
 
 
 def ocv_curve(battery: Battery, series_cells: int, temp_dc: float | None = None) -> OcvCurve:
@@ -39,9 +46,9 @@ def cobalt_share(battery: Battery, series_cells: int) -> float | None:
 
     Most boards without a gauge carry cylinders, and a polymer cell is a pouch.
     """
-    if ocv_curve(battery, series_cells) is not LITHIUM_ION:
+    if battery.ocv or ocv_curve(battery, series_cells) is not LITHIUM_ION:
         return None
-    return 0.8 if battery.chemistry == "lithium-ion-polymer" else 0.15
+    return 0.8 if battery.polymer else 0.15
 
 
 def blend(first: OcvCurve, second: OcvCurve, share: float) -> OcvCurve:

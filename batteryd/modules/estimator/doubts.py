@@ -18,7 +18,7 @@ class Doubts(NamedTuple):
 def doubts_about(circuit: Circuit, *, capacity_known: bool) -> Doubts:
     battery = circuit.battery
     if battery.resistances:
-        return Doubts(0.03 if battery.slow_mah else 0.1, 0.15, 0, 4, 0.16)
-    curve_mv = 6 if battery.lifepo4 else 12 if battery.ocv else 25
-    shape = 0.4 if circuit.shape_unknown else 0
-    return Doubts(0.1 if capacity_known else 1, 1.2 if capacity_known else 2, shape, curve_mv, 0.2)
+        return Doubts(0.03 if battery.slow_mah else 0.1, 0.15, 0, 4, 0.2)
+    curve_mv = 6 if battery.lifepo4 else 12 if battery.ocv else 24
+    shape = 0.3 if circuit.shape_unknown else 0
+    return Doubts(0.1 if capacity_known else 1, 1.2 if capacity_known else 2, shape, curve_mv, 0.18)

@@ -13,13 +13,14 @@ from batteryd.modules.estimator.circuit import Circuit
 _USUAL_LOAD_C = 0.2
 _SETTLING_S = 120  # at an unknown charge, the voltage is averaged for this long
 _LEEWAY_MV = 40
+_LOW_PCT = 15
 
 
 class Follower:
     def __init__(self, circuit: Circuit) -> None:
         self._circuit = circuit
         self.percent = 50.0
-        self.current_ma = 0.0
+        self._current_ma = 0.0
         self._settling_s: float | None = None
         self._mean_mv = 0.0
 
@@ -50,13 +51,14 @@ class Follower:
         if not min(possible_mv) - _LEEWAY_MV <= off_mv <= max(possible_mv) + _LEEWAY_MV:
             return False
         self.percent, self._settling_s = percent, None
-        self.current_ma = off_mv / sum(circuit.ohm)
-        circuit.lagging_ma = [self.current_ma] * len(RELAXATION_S)
+        self._current_ma = off_mv / sum(circuit.ohm)
+        circuit.lagging_ma = [self._current_ma] * len(RELAXATION_S)
         return True
 
-    def find(self, cell_mv: float, *, charging: bool) -> None:
+    def find(self, cell_mv: float, *, charging: bool, was_running: bool) -> None:
         """Take a first reading at an unknown charge."""
-        self.current_ma = _USUAL_LOAD_C * self.capacity_mah * (1 if charging else -1)
+        self._current_ma = _USUAL_LOAD_C * self.capacity_mah * (1 if charging else -1)
+        self._circuit.lagging_ma = [self._current_ma * was_running] * len(RELAXATION_S)
         self._settling_s, self._mean_mv = 0, cell_mv
         self._look_up()
 
@@ -68,7 +70,8 @@ class Follower:
             return
         circuit = self._circuit
         circuit.move_to(self.percent)
-        ohm, *relaxations_ohm = circuit.ohm
+        # Resistance soars near empty, but to expect that would explain the warning away.
+        ohm, *relaxations_ohm = circuit.ohm_at(max(self.percent, _LOW_PCT))
         if slowest_mv := relaxations_ohm[-1] * circuit.lagging_ma[-1]:
             relaxations_ohm[-1] *= circuit.bent(slowest_mv) / slowest_mv
         # Solved for the end of the step, which is stable however steep the curve is.
@@ -83,9 +86,9 @@ class Follower:
             keep = exp(-seconds / time_s)
             off_mv -= part * lagging * keep
             ohm += part * (1 - keep)
-        self.current_ma = off_mv / ohm
-        circuit.carry(self.current_ma, seconds)
-        self.percent = clamp(self.percent + self.current_ma * points_per_ma, 0, 100)
+        self._current_ma = off_mv / ohm
+        circuit.carry(self._current_ma, seconds)
+        self.percent = clamp(self.percent + self._current_ma * points_per_ma, 0, 100)
 
     def take_full(self) -> None:
         self.percent, self._settling_s = 100, None
@@ -93,6 +96,5 @@ class Follower:
     def _look_up(self) -> None:
         circuit = self._circuit
         circuit.move_to(circuit.curve.percent(self._mean_mv))
-        circuit.lagging_ma = [self.current_ma] * len(RELAXATION_S)
-        drop_mv = sum(circuit.drops_mv(circuit.ohm_at(50), (self.current_ma, *circuit.lagging_ma)))
+        drop_mv = sum(circuit.drops_mv(circuit.ohm_at(50), (self._current_ma, *circuit.lagging_ma)))
         self.percent = circuit.curve.percent(self._mean_mv - drop_mv)

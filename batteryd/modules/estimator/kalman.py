@@ -39,7 +39,7 @@ class Kalman:
     def correct(self, slopes: Sequence[float], surprise: float, noise: float) -> None:
         """Take a measurement that is `surprise` above what was expected. `noise` is a variance."""
         spread = [sum(map(mul, row, slopes)) for row in self.p]
-        scale = (sum(map(mul, spread, slopes)) + noise) ** -0.5
+        scale = (max(sum(map(mul, spread, slopes)), 0) + noise) ** -0.5
         spread = [value * scale for value in spread]
         surprise *= scale
         self.x = [value + s * surprise for value, s in zip(self.x, spread, strict=True)]
@@ -52,6 +52,26 @@ class Kalman:
         """Take a measurement of one state itself."""
         slopes = [float(j == k) for j in range(len(self.x))]
         self.correct(slopes, value - self.x[k], sigma * sigma)
+
+    def dump(self, count: int) -> list[list[float]]:
+        """The first states: each one's mean, then its row of the covariance's Cholesky factor.
+
+        Unlike the covariance itself, that factor stays sound however it is rounded or damaged.
+        """
+        rows: list[list[float]] = []
+        for k in range(count):
+            row: list[float] = []
+            for j, above in enumerate(rows):
+                rest = self.p[k][j] - sum(map(mul, row, above))
+                row.append(rest / above[j] if above[j] > 1e-9 else 0)
+            rows.append([*row, max(self.p[k][k] - sum(map(mul, row, row)), 0) ** 0.5])
+        return [[float(f"{v:.4g}") for v in (self.x[k], *row)] for k, row in enumerate(rows)]
+
+    def load(self, dumped: Sequence[Sequence[float]]) -> None:
+        for k, (mean, *row) in enumerate(dumped):
+            self.x[k] = mean
+            for j, (_, *other) in enumerate(dumped):
+                self.p[k][j] = sum(map(mul, row, other))
 
     def _mirror(self, k: int) -> None:
         for row, value in zip(self.p, self.p[k], strict=True):

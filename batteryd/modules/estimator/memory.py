@@ -27,7 +27,7 @@ def recall(saved: Mapping[str, Any]) -> Memory:
         percent, unrelaxed_mv, model_mah, told_mah = (
             _finite(saved[name]) for name in ("percent", "unrelaxed_mv", "model_mah", "told_mah")
         )
-        learned = [[_finite(mean), _finite(sigma)] for mean, sigma in saved["learned"]]
+        learned = [[_finite(mean), *map(_finite, row)] for mean, *row in saved["learned"]]
         model = int(saved["model"])
     except (KeyError, TypeError, ValueError, OverflowError):
         return Memory()

@@ -63,7 +63,7 @@ class Pack:
         if any(cell.contact is Contact.LIVE for cell in cells):
             state = self._combine(sample, shares, settings)
             full_mah = state.full_mah or learned_mah or state.design_mah
-            to_empty_s, to_full_s = self._runtime.step(state, full_mah, cutoff_mv)
+            to_empty_s, to_full_s = self._runtime.step(state, self._sources, full_mah, cutoff_mv)
             self.state = state._replace(time_to_empty_s=to_empty_s, time_to_full_s=to_full_s)
         else:
             self.state = self._without_readings(sample)

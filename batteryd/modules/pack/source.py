@@ -20,6 +20,7 @@ class PercentSource:
         self._spec = spec
         self._saved = saved
         self._overruled = False
+        self._series_cells = 1
         self.estimator: Estimator | None = None  # only while it is needed
         self.percent: float | None = None
 
@@ -28,7 +29,7 @@ class PercentSource:
             self._saved, self._overruled, self.estimator, self.percent = {}, False, None, None
         if not cell.fresh:
             return
-        gauge_pct = cell.reading.soc_pct
+        gauge_pct, self._series_cells = cell.reading.soc_pct, cell.series_cells
         impossible = gauge_pct is not None and self._impossible(gauge_pct, cell, sample)
         if impossible and not self._overruled:
             self._overruled = True
@@ -46,6 +47,13 @@ class PercentSource:
             self._overruled = False
             events.append(Note(f"{self._spec}: its percentage is plausible again"))
         self._saved, self.estimator, self.percent = {}, None, gauge_pct
+
+    def percent_at(self, cutoff_mv: float, mean_c: float, peak_c: float) -> float:
+        """What `percent` will be when a load, given as C-rates, pulls the cell to the cutoff."""
+        if self.estimator is not None:
+            return self.estimator.percent_at(cutoff_mv, mean_c, peak_c)
+        # A chip allows for the load itself, but does not know where batteryd stops.
+        return ocv_curve(self._spec.battery, self._series_cells).percent(cutoff_mv)
 
     def saved(self) -> Mapping[str, Any]:
         return self._saved if self.estimator is None else self.estimator.saved()

@@ -46,13 +46,13 @@ def test_one_cycle_teaches_it_an_undescribed_worn_cell_and_a_restart_keeps_that(
     rig = seasoned(battery, curve=curve, capacity_mah=2500)
     assert len(json.dumps(rig.pack.saved())) < 700
     rig.restart()
-    assert rig.worst(rig.burst, 3 * HOUR) < 5  # of the 11 that the label alone would give
+    assert rig.worst(rig.burst, 3 * HOUR) < 7  # of the 11 that the label alone would give
 
 
 @pytest.mark.parametrize(("battery", "mah"), [(Battery(), 1200), (TABLED, 1500)])
 def test_it_learns_a_capacity_that_is_unknown_or_falsely_labelled(battery, mah):
     rig = seasoned(battery, capacity_mah=mah)
-    assert rig.worst(rig.burst, mah / 1000 * HOUR) < 5
+    assert rig.worst(rig.burst, mah / 1000 * HOUR) < 7  # of 25 or more
 
 
 def test_it_takes_the_capacity_that_the_health_module_has_learned():

@@ -39,6 +39,7 @@ def idle(seconds):
         polled = Batteryd(machine(), seconds)
         start_upowerd(polled.machine, own_battery=False)
         pids = {name: daemon.process.pid for name, daemon in daemons.items()}
+        pids["restless"] = Batteryd(machine(), seconds, noise_v=0.02).process.pid
         pids |= {"polled": polled.process.pid, "upowerd": start_upowerd(machine()).pid}
         time.sleep(SETTLING_S)
         began, before = time.monotonic(), {name: usage(pid) for name, pid in pids.items()}
@@ -127,8 +128,8 @@ def main():
         check_s = crowded()
         print(f"\nWith {CLIENTS} clients reading in a loop, the 2 s check took {check_s:.2f} s.")
         misses += ["the crowded check"] * (check_s > 3)
-    polled = used["polled"]
-    print(f"Polled by upowerd: {polled.wake_ups} wake-ups, {polled.cpu_s * 1000:.0f} ms of CPU.")
+    for name, title in ("restless", "With 20 mV of noise"), ("polled", "Polled by upowerd"):
+        print(f"{title}: {used[name].wake_ups} wake-ups, {used[name].cpu_s * 1000:.0f} ms of CPU.")
     sys.exit(f"Over the limit: {', '.join(misses)}" if misses else 0)
 
 

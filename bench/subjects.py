@@ -46,11 +46,11 @@ def usage(pid):
     return Usage(wake_ups, cpu_ns / 1e9, int(status["VmRSS"].split()[0]) * 1024 / 1e6)
 
 
-def idle_trace(seconds):
+def idle_trace(seconds, noise_v=0.002):
     """A light load, with a sensor's noise on every reading."""
     noise, lines = random.Random(1), ["time_s,voltage_v,current_a,temperature_c,soc_percent"]
     for t in range(0, seconds + 600, 10):
-        volts, amps = 3.8 - t * 2e-5 + noise.gauss(0, 0.002), noise.gauss(-0.4, 0.005)
+        volts, amps = 3.8 - t * 2e-5 + noise.gauss(0, noise_v), noise.gauss(-0.4, 0.005)
         lines.append(f"{t},{volts:.4f},{amps:.4f},{noise.gauss(24, 0.05):.1f},{61 - t / 360:.2f}")
     return "\n".join(lines) + "\n"
 
@@ -58,16 +58,18 @@ def idle_trace(seconds):
 class Batteryd:
     """With every output on: D-Bus, uevents, the view, and the battery in /sys."""
 
-    def __init__(self, machine, seconds, patch=""):
+    def __init__(self, machine, seconds, patch="", **trace):
         self.machine, folder = machine, machine.folder
         (folder / "board.dts").write_text(board_text("handheld", patch))
-        (folder / "trace.csv").write_text(idle_trace(seconds))
+        (folder / "trace.csv").write_text(idle_trace(seconds, **trace))
         self._notes = folder / "notes.json"
         flags = ["--board", folder / "board.dts", "--fake", folder / "trace.csv", "--sysfs"]
         flags += ["--state", folder / "state", "--view", machine.view]
         self.started = time.monotonic()
         command = sys.executable, HERE / "probed_daemon.py", *flags
-        self.process = machine.start("daemon.log", *command, NOTES=str(self._notes))
+        self.process = machine.start(
+            "daemon.log", *command, NOTES=str(self._notes), WATCHDOG_USEC=str(60 * 10**6)
+        )
         time.sleep(1)  # looking for it sooner would slow its start
         soon(lambda: machine.read("class/power_supply/Battery/capacity"))
         assert "left out" not in machine.log() and "no D-Bus" not in machine.log(), machine.log()

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Coroutine, Iterable, Sequence
 from typing import Any
 
+from batteryd.daemon.calm import Calm
 from batteryd.daemon.platform import Platform
 from batteryd.daemon.recorder import Recorder
 from batteryd.daemon.sampler import Sampler
@@ -44,6 +45,7 @@ class Daemon:
         self._health = Health(board, platform.plugins, saved)
         self._last_poweroff: str | None = saved.get("poweroff")
         self._shown = Shown()
+        self._calm = Calm()
         self._events: list[Event] = []
         self._troubles: dict[object, Trouble] = {}
         self.snapshot = self._snapshot()
@@ -85,6 +87,10 @@ class Daemon:
     def holds_sleep(self) -> bool:
         return self._fault.cutoff.checking
 
+    @property
+    def calm(self) -> bool:
+        return self._calm.prevails and self._health.queue.due_s is None
+
     def deadlines(self) -> Iterable[float | None]:
         return self._pack.due_s, self._fault.due_s, self._capacity.due_s, self._health.queue.due_s
 
@@ -96,6 +102,7 @@ class Daemon:
         if self._guard.finished is sample:
             self._platform.feed_watchdog()
         self._publish()
+        self._calm.note(self.snapshot)
         if not self.first_sample.done():
             self.first_sample.set_result(None)
 
@@ -135,7 +142,7 @@ class Daemon:
                 self._events.append(report)
                 self._recorder.add(report)
             queued.sending = True
-            keepers = [self._platform.journal(report), self._recorder.commit()]
+            keepers = [self._platform.journal(report), self._recorder.commit_reports()]
             taken = [await within(f, DISK_PATIENCE_S) and f.result() is True for f in keepers]
             if queue.settle(self.sampler.now(), taken=any(taken)):
                 lost = f"neither the journal nor the store took report {report.number}"
@@ -157,6 +164,7 @@ class Daemon:
                 "add --force, or set bat_fault/poweroff to 0 first for a drill",
             )
         self._settings = result
+        self._calm.unsettle()
         self._announce([Note(f"{tunable.name} is set to {quoted(text.strip())}")])
         self._publish()
         self.sampler.read_soon()
@@ -177,6 +185,7 @@ class Daemon:
     def set_mains(self, mains: Mains) -> None:
         if mains != self.sampler.sense.flow.mains:
             self.sampler.sense.flow.mains = mains
+            self._calm.unsettle()
             self.sampler.read_soon()
 
     # The way out.
@@ -189,17 +198,17 @@ class Daemon:
             elif isinstance(event, Report):
                 self._platform.journal(event)
                 self._recorder.add(event)
-                self._spawn(self._store())
+                self._spawn(self._store(self._recorder.commit_reports))
 
-    async def _store(self) -> None:
-        committed = self._alone("the store", self._recorder.commit)
+    async def _store(self, commit: Callable[[], object]) -> None:
+        committed = self._alone("the store", commit)
         if committed is not None:
             await within(committed, DISK_PATIENCE_S)
 
     async def _power_off(self, event: PowerOff) -> None:
         date = self._alone("the clock", self._date)
         self._last_poweroff = f"{date}, {event.reason}: {event.explanation}"
-        await self._store()
+        await self._store(self._recorder.commit)
         await self._platform.power_off(event)
 
     def _date(self) -> str:

@@ -2,13 +2,14 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from batteryd.gauges.reader import CellReader
 from batteryd.model.events import PowerOff, Report
 from batteryd.model.ports import Clock
 from batteryd.modules.health import PluginFactory
 from batteryd.system.lane import Lane
+from batteryd.system.notify import watchdog_s
 from batteryd.system.store import Store
 
 
@@ -22,3 +23,4 @@ class Platform:
     journal: Callable[[Report], "asyncio.Future[bool | Exception]"]  # True if it took the report
     power_off: Callable[[PowerOff], Awaitable[None]]
     feed_watchdog: Callable[[], None] = lambda: None
+    watchdog_s: float = field(default_factory=watchdog_s)  # how long it may go unfed

@@ -40,7 +40,6 @@ class Recorder:
         self._busy_since: float | None = None
         self._due_s = self._clock.awake() + COMMIT_EVERY_S
         self._spared_until_s = float("-inf")
-        self._reports_asking = 0
         self._hurried = False
         self._written_ms, self._written_serial = -1, 0
         self._said_sparing = False
@@ -73,10 +72,8 @@ class Recorder:
         return memory or {}
 
     def add(self, report: Report) -> None:
-        """The daemon asks for a commit after each, and that one may have to wait."""
         number, source, text = report
         self._recent.add(StoredReport(self._clock.wall(), number, source, one_line(text)))
-        self._reports_asking += 1
 
     def observe(self, snapshot: Snapshot, events: Sequence[Event]) -> None:
         if self._store.path is None:
@@ -89,28 +86,27 @@ class Recorder:
         if busy_since is not None and now - busy_since >= _HUNG_S:
             self._complain(_HANGS)
         if now >= self._due_s:
-            self._commit_now()
+            self.commit()
         elif len(scribe.page) >= PAGE_ENTRIES:
             self._recent.seal()
 
-    def commit(self) -> "asyncio.Future[bool | Exception]":
-        """True if the disk took it. However long it hangs, at most one more job waits for it."""
-        if self._reports_asking:
-            self._reports_asking -= 1
-            if self._clock.awake() < self._spared_until_s:
-                self._due_s = self._spared_until_s
-                not_yet: asyncio.Future[bool | Exception] = asyncio.Future()
-                not_yet.set_result(False)
-                return not_yet
-        return self._commit_now()
+    def commit_reports(self) -> "asyncio.Future[bool | Exception]":
+        """Like `commit`, but reports that keep coming share one."""
+        if self._clock.awake() >= self._spared_until_s:
+            return self.commit()
+        self._due_s = self._spared_until_s
+        not_yet: asyncio.Future[bool | Exception] = asyncio.Future()
+        not_yet.set_result(False)
+        return not_yet
 
     def close(self) -> None:
         self._recent.scribe.stop(self._clock.now())
         self._hurried = True
-        self._commit_now()
+        self.commit()
         self._lane.close(_CLOSING_S)
 
-    def _commit_now(self) -> "asyncio.Future[bool | Exception]":
+    def commit(self) -> "asyncio.Future[bool | Exception]":
+        """True if the disk took it. However long it hangs, at most one more job waits for it."""
         now = self._clock.awake()
         self._due_s, self._spared_until_s = now + COMMIT_EVERY_S, now + REPORTS_EVERY_S
         self._recent.seal()

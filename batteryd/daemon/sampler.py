@@ -2,18 +2,21 @@
 
 import asyncio
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Protocol
 
-from batteryd.daemon.channel import Channel
+from batteryd.daemon.calm import is_steady
+from batteryd.daemon.channel import Channel, Order, Result
 from batteryd.daemon.platform import Platform
 from batteryd.model.board import Board
 from batteryd.model.events import Event
-from batteryd.model.reading import Sample, Status
+from batteryd.model.reading import Cell, Sample, Status
 from batteryd.model.trouble import Trouble
 from batteryd.modules.sense import Sense
 from batteryd.modules.sense.screen import Outcome
 
 LONGEST_GAP_S = 10
+LONGEST_NAP_S = 30  # of the loop, in a calm
 SHORTEST_GAP_S = 0.5  # a bq27xxx that is asked more often may reset
 _ROUTINE_S = 2  # a reading this far off is ordered ahead. A check's are not: they are in a hurry.
 _READING_S = 0.04  # what an ordered reading is given before the loop looks for it
@@ -33,6 +36,9 @@ class Customer(Protocol):
     @property
     def holds_sleep(self) -> bool: ...
 
+    @property
+    def calm(self) -> bool: ...
+
     def deadlines(self) -> Iterable[float | None]: ...
 
     async def take(self, sample: Sample, events: list[Event]) -> None: ...
@@ -45,6 +51,7 @@ class Sampler:
         self._clock, self._customer = platform.clock, customer
         self.channels = [Channel(r, platform.lane("gauge"), self.now) for r in platform.readers]
         self.sense = Sense(board)
+        self._longest_nap_s = min(LONGEST_NAP_S, platform.watchdog_s / 2)
         self._started_s = self._clock.awake()
         self._slept_s = self._clock.now() - self._started_s
         self._last_s = -SHORTEST_GAP_S
@@ -96,9 +103,9 @@ class Sampler:
                     await self._customer.fall_asleep()
                 finally:
                     self._release_sleep()
-            wait_s = self._due_s() - self.now()
-            if wait_s > 1e-4:
-                await self._nap(wait_s)
+            due_s = self._due_s()
+            if due_s - self.now() > 1e-4:
+                await self._nap(due_s)
             else:
                 await self._sample()
                 trouble.end()
@@ -111,21 +118,18 @@ class Sampler:
             return last_s
         if self._wanted:
             return last_s + SHORTEST_GAP_S
-        due_s = last_s + LONGEST_GAP_S
+        due_s = last_s + min(LONGEST_GAP_S, self._longest_nap_s)
         for deadline in (*self._customer.deadlines(), *[s.retry_at for s in self.sense.screens]):
             if deadline is not None and last_s < deadline < due_s:
                 due_s = deadline
         return max(due_s, last_s + SHORTEST_GAP_S)
 
-    async def _nap(self, seconds: float) -> None:
-        if seconds > _ROUTINE_S and self._asleep_at is None:
-            watched = zip(self.channels, self.sense.screens, strict=True)
-            cutoff_mv = self._customer.cutoff_mv
-            ordered = [c.order(cutoff_mv, seconds) for c, screen in watched if screen.cell.fresh]
-            seconds += _READING_S * any(ordered)
+    async def _nap(self, until_s: float) -> None:
         loop = asyncio.get_running_loop()
+        if until_s - self.now() > _ROUTINE_S and self._asleep_at is None:
+            until_s = self._order_readings(until_s, loop)
         self._alarm = loop.create_future()
-        timer = loop.call_later(seconds, self.replan)
+        timer = loop.call_later(until_s - self.now(), self.replan)
         try:
             await self._alarm
         finally:
@@ -133,13 +137,43 @@ class Sampler:
             for channel in self.channels:
                 channel.cancel_order()
 
+    def _order_readings(self, due_s: float, loop: asyncio.AbstractEventLoop) -> float:
+        """Returns when the loop is next needed."""
+
+        def can_wait(cell: Cell, result: Result) -> bool:
+            if not (steady := is_steady(cell, result)):
+                loop.call_soon_threadsafe(self.replan)
+            return steady
+
+        gap_s, cutoff_mv = due_s - self._last_s, self._customer.cutoff_mv
+        count = max(1, int(self._longest_nap_s / gap_s + 0.01)) if self._customer.calm else 1
+        times_s = [due_s + k * gap_s for k in range(count)]
+        ordered = [
+            s.cell.fresh and channel.order(Order(cutoff_mv, times_s, partial(can_wait, s.cell)))
+            for channel, s in zip(self.channels, self.sense.screens, strict=True)
+        ]
+        return (times_s[-1] if all(ordered) else due_s) + _READING_S * any(ordered)
+
+    async def _catch_up(self, now: float) -> None:
+        """Deal with the readings that have waited, each at the time that it was made."""
+        for waited in zip(*[channel.backlog(now) for channel in self.channels], strict=False):
+            made_s, outcomes = waited[0][0], [result for _, result in waited]
+            if made_s > self._last_s:
+                self._last_s, time_s = made_s, made_s + self._started_s + self._slept_s
+                told = self._customer.told
+                await self._customer.take(
+                    *self.sense.step(outcomes, told, time_s, made_s, woke=False)
+                )
+
     async def _sample(self) -> None:
         time_s, now = self._clock.now(), self.now()
         slept_s = time_s - now - self._started_s
-        woke = (
-            self._woke or self._asleep_at is not None or slept_s - self._slept_s > _UNSEEN_SLEEP_S
-        )
+        unseen_sleep = slept_s - self._slept_s > _UNSEEN_SLEEP_S
+        woke = self._woke or self._asleep_at is not None or unseen_sleep
+        if not (woke or self._wanted):  # else they are from before whatever has happened
+            await self._catch_up(now)
         self._last_s, self._slept_s, self._asleep_at = now, slept_s, None
+
         asked = [woke or self._wanted or not screen.resting(now) for screen in self.sense.screens]
         self._wanted = self._woke = False
         cutoff_mv = self._customer.cutoff_mv

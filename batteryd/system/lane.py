@@ -71,7 +71,7 @@ class ThreadLane:
                 self._alarm = Alarm(self._ring)
         if self._alarm is not None and (job or self._ordered):
             self._ordered = job
-            self._alarm.set(seconds if job else 0)
+            self._alarm.set(max(seconds, 1e-6) if job else 0)
         return self._ordered is not None
 
     def close(self, patience_s: float) -> None:

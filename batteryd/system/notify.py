@@ -25,3 +25,8 @@ def notify_reloading() -> None:
 def feed_watchdog() -> None:
     if "WATCHDOG_USEC" in os.environ:
         notify("WATCHDOG=1")
+
+
+def watchdog_s() -> float:
+    microseconds = os.environ.get("WATCHDOG_USEC", "")
+    return int(microseconds) / 1e6 if microseconds.isdecimal() else float("inf")

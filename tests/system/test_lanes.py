@@ -6,7 +6,7 @@ import time
 
 from support.machine import soon
 
-from batteryd.daemon.channel import Channel
+from batteryd.daemon.channel import Channel, Order
 from batteryd.model.reading import Reading
 from batteryd.system.lane import ThreadLane
 
@@ -41,10 +41,10 @@ def with_channel(story):
 
 def test_an_ordered_reading_is_used_once_and_only_while_it_is_fresh():
     async def story(channel, reader, clock, sample):
-        assert channel.order(3150, 0.001)
+        assert channel.order(Order(3150, [0.001], bool))
         soon(lambda: reader.count == 1)
         assert [(await sample()).voltage_mv for _ in range(2)] == [1, 2]
-        channel.order(3150, 0.001)
+        channel.order(Order(3150, [0.001], bool))
         soon(lambda: reader.count == 3)
         clock[0] += 5
         assert (await sample()).voltage_mv == 4
@@ -55,7 +55,7 @@ def test_an_ordered_reading_is_used_once_and_only_while_it_is_fresh():
 def test_an_ordered_reading_that_is_slow_is_waited_for_and_not_repeated():
     async def story(channel, reader, _clock, sample):
         reader.may_answer.clear()
-        channel.order(3150, 0.001)
+        channel.order(Order(3150, [0.001], bool))
         soon(lambda: reader.count == 1)
         asyncio.get_running_loop().call_later(0.02, reader.may_answer.set)
         assert (await sample()).voltage_mv == reader.count == 1

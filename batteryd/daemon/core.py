@@ -39,6 +39,7 @@ class Daemon:
         self._settings = board.settings
         self._recorder = Recorder(platform, self._memory)
         saved = self._recorder.load()
+        self.recent = self._recorder.recent
         self._pack = Pack(board, saved.get("pack", {}))
         self._fault = Fault()
         self._capacity = Capacity(board, saved.get("capacity", {}))

@@ -18,6 +18,7 @@ from batteryd.outputs.status import StatusLine
 from batteryd.outputs.uevent import DEVPATH, Uevents, kernel_battery
 from batteryd.system.aside import aside
 from batteryd.system.bus import NEEDS_EXTRA, Bus, SystemBus
+from batteryd.system.recent import Recent
 from batteryd.system.sysfs import POWER_SUPPLY
 
 if TYPE_CHECKING:
@@ -32,7 +33,15 @@ _UPOWER = "org.freedesktop.UPower"
 class Outlets:
     """The quick outputs are there from the start. `open` brings up those that are slow to load."""
 
-    def __init__(self, options: Options, relay: Relay, bus: SystemBus, controls: Controls) -> None:
+    def __init__(
+        self,
+        options: Options,
+        relay: Relay,
+        bus: SystemBus,
+        controls: Controls,
+        recent: Callable[[], Recent],
+    ) -> None:
+        self._recent = recent
         self._options, self._relay, self._bus, self._controls = options, relay, bus, controls
         self._loop = asyncio.get_running_loop()
         self._cleanup = ExitStack()
@@ -85,8 +94,7 @@ class Outlets:
             from batteryd.outputs.dbus.service import DbusService
         except (ImportError, ValueError):
             return None  # the bus says what is missing
-        folder = self._options.state_folder
-        service = DbusService(self._controls, folder, snapshot, state_of(snapshot))
+        service = DbusService(self._controls, self._recent, snapshot, state_of(snapshot))
         self._bus.on_connect(service.attach)
         return service
 

@@ -14,7 +14,7 @@ from batteryd.model.text import one_line
 from batteryd.model.trouble import Trouble, log
 from batteryd.modules.history import PAGE_ENTRIES, Scribe
 from batteryd.system.archive import next_start_ms
-from batteryd.system.recent import RECENT, Recent
+from batteryd.system.recent import Recent
 from batteryd.system.store import Batch, StoredReport
 
 # To spare an SD card. Sleep, power-off and a stop do not wait.
@@ -33,7 +33,7 @@ class Recorder:
         self._store, self._clock, self._memory = platform.store, platform.clock, memory
         self._lane = platform.lane("store")
         self._trouble = Trouble("the state is being stored again")
-        self._recent = Recent(Scribe(0, self._clock.now()), ())
+        self.recent = Recent(self._store.path, Scribe(0, self._clock.now()), ())
         self._latest: dict[str, str] = {}
         self._queued: asyncio.Future[bool | Exception] | None = None
         self._started = False  # the queued job has begun, so that it is too late to add to it
@@ -65,20 +65,20 @@ class Recorder:
             self._lane.submit(store.disown)
         else:
             start_ms = next_start_ms(store.end, self._clock.wall())
-            self._recent = Recent(Scribe(start_ms, self._clock.now()), store.reports)
+            self.recent = Recent(
+                self._store.path, Scribe(start_ms, self._clock.now()), store.reports
+            )
             self._lane.submit(self._write)  # to thin old history, for which a stop has no time
-        if store.path is not None:
-            RECENT[store.path.parent] = self._recent
         return memory or {}
 
     def add(self, report: Report) -> None:
         number, source, text = report
-        self._recent.add(StoredReport(self._clock.wall(), number, source, one_line(text)))
+        self.recent.add(StoredReport(self._clock.wall(), number, source, one_line(text)))
 
     def observe(self, snapshot: Snapshot, events: Sequence[Event]) -> None:
         if self._store.path is None:
             return
-        clock, scribe = self._clock, self._recent.scribe
+        clock, scribe = self._clock, self.recent.scribe
         scribe.note(snapshot, events, clock.now(), clock.wall())
         if events and any(isinstance(event, PowerOff) for event in events):
             self._hurried = True
@@ -88,7 +88,7 @@ class Recorder:
         if now >= self._due_s:
             self.commit()
         elif len(scribe.page) >= PAGE_ENTRIES:
-            self._recent.seal()
+            self.recent.seal()
 
     def commit_reports(self) -> "asyncio.Future[bool | Exception]":
         """Like `commit`, but reports that keep coming share one."""
@@ -100,7 +100,7 @@ class Recorder:
         return not_yet
 
     def close(self) -> None:
-        self._recent.scribe.stop(self._clock.now())
+        self.recent.scribe.stop(self._clock.now())
         self._hurried = True
         self.commit()
         self._lane.close(_CLOSING_S)
@@ -109,7 +109,7 @@ class Recorder:
         """True if the disk took it. However long it hangs, at most one more job waits for it."""
         now = self._clock.awake()
         self._due_s, self._spared_until_s = now + COMMIT_EVERY_S, now + REPORTS_EVERY_S
-        self._recent.seal()
+        self.recent.seal()
         self._latest = {key: json.dumps(value) for key, value in self._memory().items()}
         if self._queued is None or self._started:
             self._started = False
@@ -119,8 +119,8 @@ class Recorder:
     def _write(self) -> bool:
         self._started, self._busy_since = True, self._clock.awake()
         hurried, self._hurried = self._hurried, False
-        reports = dict(self._recent.reports_after(self._written_serial))
-        chunks = self._recent.chunks_after(self._written_ms)
+        reports = dict(self.recent.reports_after(self._written_serial))
+        chunks = self.recent.chunks_after(self._written_ms)
         try:
             self._store.commit(Batch(self._latest, list(reports.values()), chunks, hurried))
         except Exception as error:

@@ -46,7 +46,7 @@ class Service:
         self._daemon: Daemon | None = None
         bus = SystemBus()
         controls = RemoteControls(self._loop, self._running)
-        self._outlets = Outlets(options, self._relay, bus, controls)
+        self._outlets = Outlets(options, self._relay, bus, controls, lambda: self._running().recent)
         self._hooks = Hooks(options.hooks) if options.hooks else None
         logind = Logind(bus, self._on_sleep, self._on_wake)
         self._switch = PowerSwitch(logind, self._hooks, real=options.power_off)

@@ -65,7 +65,7 @@ def is_damage(error: Exception) -> bool:
 
 
 def connect(path: Path, options: str, patience_s: float = _LOCK_PATIENCE_S) -> sqlite3.Connection:
-    db = sqlite3.connect(f"{path.absolute().as_uri()}?{options}", patience_s, uri=True)
+    db = sqlite3.connect(f"{path.absolute().as_uri()}?{options}", timeout=patience_s, uri=True)
     db.text_factory = lambda data: data.decode(errors="replace")
     return db
 

@@ -7,7 +7,6 @@ from collections import deque
 from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
-from weakref import WeakValueDictionary
 
 from batteryd.model.history import Chunk, to_json
 from batteryd.modules.history import Scribe
@@ -19,7 +18,8 @@ _MAX_REPORTS = 500
 
 
 class Recent:
-    def __init__(self, scribe: Scribe, stored: Iterable[StoredReport]) -> None:
+    def __init__(self, path: Path | None, scribe: Scribe, stored: Iterable[StoredReport]) -> None:
+        self.folder = path.parent if path else None  # where the rest is
         self.scribe = scribe
         self._chunks: deque[Chunk] = deque(maxlen=_MAX_CHUNKS)
         self._reports = deque(((0, report) for report in stored), _MAX_REPORTS)
@@ -50,7 +50,3 @@ class Recent:
         if chunks := self.chunks_after(ms):
             return chunks[0].start_ms, chunks[0].json()
         return (page[0].ms, to_json(page)) if page and page[-1].ms > ms else (0, "[]")
-
-
-# By state directory, which is all that the D-Bus service is told of the daemon's store.
-RECENT: WeakValueDictionary[Path, Recent] = WeakValueDictionary()

@@ -1,8 +1,7 @@
 """The D-Bus methods. They run on the GLib thread, and never wait for the disk."""
 
 import os
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from gi.repository import GLib
@@ -13,7 +12,7 @@ from batteryd.model.snapshot import Snapshot
 from batteryd.model.text import one_line
 from batteryd.model.tunables import TUNABLES, find_tunable
 from batteryd.outputs.figures import cell_figures
-from batteryd.system.recent import RECENT
+from batteryd.system.recent import Recent
 from batteryd.system.store import StoredReport
 
 
@@ -37,9 +36,11 @@ def _require_privilege(context: Any) -> None:
 
 
 class Methods:
-    def __init__(self, controls: Controls, state_folder: Path, snapshot: Snapshot) -> None:
+    def __init__(
+        self, controls: Controls, recent: Callable[[], Recent], snapshot: Snapshot
+    ) -> None:
         self._controls = controls
-        self._state_folder = state_folder
+        self._recent = recent  # a reload makes a new one
         self.snapshot = snapshot
 
     def Describe(self) -> tuple[object, ...]:
@@ -62,13 +63,11 @@ class Methods:
         return {name: variants(figures) for name, figures in self.snapshot.health.plugins.items()}
 
     def GetReports(self, limit: int) -> list[StoredReport]:
-        recent = RECENT.get(self._state_folder)
-        return recent.reports(limit) if recent else []
+        return self._recent().reports(limit)
 
     def GetHistory(self, after_ms: int) -> tuple[str, int, str]:
-        recent = RECENT.get(self._state_folder)
-        start_ms, entries = recent.page_after(after_ms) if recent else (0, "[]")
-        return one_line(str(self._state_folder), 4096), start_ms, entries
+        recent = self._recent()
+        return one_line(str(recent.folder), 4096), *recent.page_after(after_ms)
 
     def SetTunable(self, name: str, value: str, force: bool, dbus_context: Any) -> None:
         _require_privilege(dbus_context)

@@ -6,9 +6,8 @@ invalidated in `PropertiesChanged`: a stand-in number could be taken for a readi
 
 import inspect
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from gi.repository import Gio, GLib
@@ -24,6 +23,7 @@ from batteryd.outputs.dbus.interface import introspection_xml
 from batteryd.outputs.dbus.methods import Methods
 from batteryd.outputs.dbus.names import BATTERY, BUS_NAME, OBJECT, REFUSED, SIGNALS
 from batteryd.system.bus import Bus, glib_reason
+from batteryd.system.recent import Recent
 
 _PROPERTIES = "org.freedesktop.DBus.Properties"
 _TYPES = {row.dbus_name: row.signature for row in PROPERTIES} | {"UnderVoltage": "b"}
@@ -58,9 +58,9 @@ def _release(invocation: Any) -> None:
 
 class DbusService:
     def __init__(
-        self, controls: Controls, state_folder: Path, snapshot: Snapshot, state: State
+        self, controls: Controls, recent: Callable[[], Recent], snapshot: Snapshot, state: State
     ) -> None:
-        self._methods = Methods(controls, state_folder, snapshot)
+        self._methods = Methods(controls, recent, snapshot)
         self._values = self._told = _values(snapshot, state)
         self._told_s = time.monotonic()
         self._interfaces = Gio.DBusNodeInfo.new_for_xml(introspection_xml()).interfaces

@@ -44,6 +44,8 @@ def needs_more_than_a_daemon(words, home):
     """A real bus, /etc, a terminal, or a file that only its reader has."""
     if words[0] in ("probe", "init", "read", "run", "monitor") or "--watch" in words:
         return True
+    if any(word.startswith("/") for word in words):
+        return True
     inputs = [word.split(",")[0] for word in words[1:] if not word.startswith("-")]
     reads_files = words[0] in ("check", "fit")
     return reads_files and not (inputs and all((home / name).exists() for name in inputs))

@@ -167,7 +167,8 @@ class Daemon:
         self._settings = result
         self._calm.unsettle()
         self._announce([Note(f"{tunable.name} is set to {quoted(text.strip())}")])
-        self._publish()
+        if self.first_sample.done():
+            self._publish()
         self.sampler.read_soon()
 
     def sync_filter(self, rep_soc: int, round_soc: int, base: int) -> None:

@@ -59,7 +59,10 @@ def test_state_carries_over_from_one_replay_to_the_next(replay):
 
 def test_a_charger_that_was_plugged_in_while_off_is_known_at_the_start(replay):
     trace = HEADER + "0,3.7,0,40,\n10,,,,off\n20,,,,plug\n30,,,,on\n"
-    assert lines_of(replay(trace, "--json"))[-1]["status"] == "Charging"
+    assert [line["status"] for line in lines_of(replay(trace, "--json"))] == [
+        "Not charging",
+        "Charging",
+    ]
 
 
 def test_a_refused_tunable_is_mentioned_and_changes_nothing(replay):

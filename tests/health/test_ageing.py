@@ -184,3 +184,12 @@ def test_the_trees_policy_replaces_the_built_in_one(make_bench, table):
 def test_a_policy_that_makes_no_sense_is_refused(table, problem):
     with pytest.raises(UserError, match=f"basp_policy.*{problem}"):
         board("handheld", policy(table))
+
+
+def test_a_cell_that_fades_fast_between_rare_deep_discharges_is_not_lost_sight_of():
+    life = Life(TrueCell(3000, 95))
+    life.charge(1500)
+    for capacity_mah in (3000, 2750, 2500):
+        life.cell.capacity_mah = capacity_mah
+        cycle(life)
+        assert life.host.wear.full_mah == pytest.approx(capacity_mah, rel=0.02)

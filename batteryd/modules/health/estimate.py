@@ -45,7 +45,7 @@ class Estimate:
         memory, known_mah = self._memory, self.mah
         if error > WORST_ERROR or mah <= 0:
             return
-        if known_mah is None or (error <= _EXACT_ERROR and self.method != Method.COUNT):
+        if known_mah is None or error <= _EXACT_ERROR:
             self._set(mah, error, method, now)
             return
         known_error, biases = self.error(now), memory.setdefault("biases", {})
@@ -56,12 +56,10 @@ class Estimate:
         change = mah / known_mah - 1
         if abs(change) > _SURPRISE * hypot(known_error, error, _EXACT_ERROR):
             # It takes two in a row to believe that the cell has changed so much.
-            if surprise is None or abs(mah / surprise - 1) > _SURPRISE * max(error, _EXACT_ERROR):
+            if surprise is None or (surprise > known_mah) != (mah > known_mah):
                 surprises[method] = mah
             else:
                 self._set(mah, error, method, now)
-        elif error <= _EXACT_ERROR:
-            self._set(mah, error, method, now)
         elif error < _OUTCLASSED * known_error:
             gain = known_error**2 / (known_error**2 + error**2)
             # A wrong curve is wrong every time, so repeating a measurement helps only a little.
@@ -75,3 +73,4 @@ class Estimate:
         self._memory.update(
             mah=mah, error=error, method=method.value, moved_mah=now.moved_mah, time_s=now.time_s
         )
+        self._memory.pop("surprises", None)

@@ -37,8 +37,9 @@ def pytest_runtest_makereport(item):
         with suppress(GuestLostError):
             if not guest.is_on:
                 guest.switch_on()
-            journal = guest.attempt("journalctl --no-pager --no-hostname -b all -n 120").output
-            report.sections.append(("the guest's journal", journal))
+            for title, only in ("the guest's journal", ""), ("batteryd's journal", "-u batteryd"):
+                journal = guest.attempt(f"journalctl --no-hostname -n 80 {only}").output
+                report.sections.append((title, journal))
 
 
 def pytest_unconfigure(config):

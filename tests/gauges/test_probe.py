@@ -135,6 +135,12 @@ def test_with_no_bus_or_no_right_it_says_what_to_do(buses, capsys):
     assert "sudo" in capsys.readouterr().err
 
 
+def test_an_adapter_that_says_no_such_device_for_an_empty_address_is_searched_on(buses):
+    buses.add(1).errno = errno.ENODEV
+    [bus] = survey.survey()
+    assert (bus.found, bus.failure) == ([], None)
+
+
 @pytest.mark.parametrize(("compatible", "writes"), [("ti,ina219", 0), ("onnn,lc709203f", 1)])
 def test_read_wakes_a_chip_that_needs_it(buses, capsys, compatible, writes):
     [chip] = buses.add(1, compatible).chips.values()

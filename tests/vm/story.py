@@ -86,7 +86,8 @@ def test_the_readme_steps_find_the_chip_and_make_the_service_ready(guest):
     assert "batteryd init" in wait_for_journal(guest, "fix:")
     assert (unit(guest, "ActiveState"), unit(guest, "SubState")) == ("inactive", "dead")
     assert unit(guest, "NRestarts") == "0"
-    assert re.search("0x36.*max17048", guest.run("sudo batteryd probe", user="pi"), re.I)
+    found = guest.run("sudo batteryd probe", user="pi")
+    assert re.search("0x36.*max17048", found) and "No such device" not in found
 
     *_, shown = (guest.run(step, user="pi") for step in others)
     assert "72%" in shown and "3.900 V" in shown

@@ -24,7 +24,7 @@ HOW_TO_ENABLE = (
     "devicetree and run `sudo modprobe i2c-dev`"
 )
 _MEMORY_COMMAND = 0x36  # on a PC's SMBus it turns a page in the memory modules, or locks one
-_NO_ANSWER = (errno.ENXIO, errno.EREMOTEIO, errno.EIO)
+_NO_ANSWER = (errno.ENXIO, errno.EREMOTEIO, errno.EIO, errno.ENODEV)  # the last is i2c-stub's
 
 
 class Found(NamedTuple):

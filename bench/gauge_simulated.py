@@ -138,7 +138,7 @@ def step_us(points):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cells", type=int, default=4, help="of each kind")
+    parser.add_argument("--cells", type=int, default=3, help="of each kind")
     cells = parser.parse_args().cells
     table = {
         name: map(fmean, zip(*(score(seed, *kind) for seed in range(cells)), strict=True))

@@ -197,3 +197,10 @@ def test_a_damaged_saved_state_is_survived(name, junk):
     step(first, 0, 3760, 0)
     second = Estimator(TABLED, {**first.saved(), name: junk})
     assert step(second, 0, 3760, 0) == pytest.approx(50, abs=5)
+
+
+def test_what_a_cold_cell_delivered_is_not_taken_for_what_it_holds():
+    estimator = Estimator(TABLED, {})
+    step(estimator, 0, 3760, 0, temp_dc=0, full_mah=3000)
+    step(estimator, 10, 3760, 0, temp_dc=0, full_mah=1900)
+    assert estimator.capacity_mah > 2850

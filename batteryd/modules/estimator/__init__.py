@@ -8,6 +8,7 @@ from batteryd.model.battery import ASSUMED_CAPACITY_MAH, RELAXATION_S, Battery
 from batteryd.model.reading import Cell, Sample, Status
 from batteryd.modules.estimator.circuit import Circuit, where
 from batteryd.modules.estimator.counter import Counter
+from batteryd.modules.estimator.curves import ROOM_C
 from batteryd.modules.estimator.doubts import doubts_about
 from batteryd.modules.estimator.follower import Follower
 from batteryd.modules.estimator.memory import Memory, fingerprint, recall
@@ -17,6 +18,7 @@ from batteryd.modules.timing import Episode, Hold
 _LONGEST_GAP_S = 120  # across a longer one, the current is not taken to have held
 _RESTART_POINTS = 1
 _TOLD_SHARE = 0.07  # a capacity counted to the cutoff, under load, is this near the slow one
+_TOLD_SHARE_PER_C = 0.01
 _NEWS_SHARE = 0.03
 _NEAR_MAX_MV = 40
 _TAPERED_C, _TAPERED_S = 0.05, 60
@@ -130,7 +132,9 @@ class Estimator:
     def _hear_capacity(self, gauge: Counter, full_mah: float) -> None:
         if abs(full_mah - self._memory.told_mah) > _NEWS_SHARE * full_mah:
             self._memory = self._memory._replace(told_mah=full_mah)
-            gauge.take_capacity(full_mah, _TOLD_SHARE)
+            # A cold cell delivers less than it holds, and a profile has measured what it holds.
+            share = _TOLD_SHARE + _TOLD_SHARE_PER_C * max(ROOM_C - self._circuit.celsius, 0)
+            gauge.take_capacity(full_mah, share * (2 if self._battery.slow_mah else 1))
 
     def _charge_ended(self, cell: Cell, sample: Sample) -> bool:
         """At the maximum voltage, the charger says so or the current has tapered."""

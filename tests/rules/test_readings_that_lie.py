@@ -204,3 +204,19 @@ def test_a_cell_that_settles_after_its_charge_is_no_reversed_shunt(make_bench):
     bench.run(10, amps=-0.02)
     bench.run(900, volts=4.184)
     assert bench.reports(WRONG_SIGN) == []
+
+
+@pytest.mark.parametrize("first_volts", [3.5, 3.8])
+def test_a_charger_that_no_trend_shows_yet_does_not_overrule_the_gauge(make_bench, first_volts):
+    bench = make_bench("ups", volts=first_volts, soc=8)
+    bench.ramp(300, 10, volts=(first_volts, first_volts - 0.01 * (first_volts < 3.6)))
+    bench.ramp(900, 10, volts=(3.85, 3.95), soc=(8, 20))
+    assert bench.reports(OVERRULED) == [] and bench["capacity"] <= 20
+
+
+def test_lifepo4_that_rests_high_after_a_charge_does_not_overrule_the_gauge(make_bench):
+    patch = """&battery { device-chemistry = "lithium-ion-iron-phosphate";
+        voltage-max-design-microvolt = <3600000>; };"""
+    bench = make_bench(patch=patch, volts=3.38, amps=1, soc=35)
+    bench.run(300, volts=3.33, amps=-0.02)
+    assert bench.reports(OVERRULED) == [] and bench["capacity"] == 35

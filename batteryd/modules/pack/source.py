@@ -13,6 +13,8 @@ from batteryd.modules.sense.flow import IDLE_MA
 GAUGE_OVERRULED = 1001
 _IMPOSSIBLE_POINTS = 40
 _AGREEMENT_POINTS = 15
+_CHARGER_LIFT_MV = 150
+_LIFEPO4_HYSTERESIS_MV = 40  # it rests this much higher after a charge, which is half its curve
 
 
 class PercentSource:
@@ -21,12 +23,14 @@ class PercentSource:
         self._saved = saved
         self._overruled = False
         self._series_cells = 1
+        self._own_mv: float | None = None  # the voltage, less what may be a charger's doing
         self.estimator: Estimator | None = None  # only while it is needed
         self.percent: float | None = None
 
     def step(self, cell: Cell, sample: Sample, full_mah: float | None, events: list[Event]) -> None:
         if cell.contact is Contact.ABSENT:
             self._saved, self._overruled, self.estimator, self.percent = {}, False, None, None
+            self._own_mv = None
         if not cell.fresh:
             return
         gauge_pct, self._series_cells = cell.reading.soc_pct, cell.series_cells
@@ -60,9 +64,15 @@ class PercentSource:
 
     def _impossible(self, gauge_pct: float, cell: Cell, sample: Sample) -> bool:
         """Load only lowers the voltage, so on battery the voltage gives a least percentage."""
-        if gauge_pct >= 100 - _IMPOSSIBLE_POINTS or sample.flow.status not in ON_BATTERY:
+        flow, own_mv = sample.flow, cell.cell_mv or 0
+        if cell.reading.current_ma is None and flow.external is None and not flow.draining:
+            # A trend takes minutes to show a charger, so until a fall is seen no rise counts.
+            own_mv = min(own_mv, self._own_mv or own_mv - _CHARGER_LIFT_MV)
+        self._own_mv = own_mv
+        if gauge_pct >= 100 - _IMPOSSIBLE_POINTS or flow.status not in ON_BATTERY:
             return False
-        if cell.cell_mv is None or (cell.reading.current_ma or 0) >= IDLE_MA or sample.miscounted:
+        if (cell.reading.current_ma or 0) >= IDLE_MA or sample.miscounted:
             return False
+        own_mv -= _LIFEPO4_HYSTERESIS_MV * self._spec.battery.lifepo4
         curve = ocv_curve(self._spec.battery, cell.series_cells, cell.reading.temp_dc)
-        return gauge_pct < curve.percent(cell.cell_mv) - _IMPOSSIBLE_POINTS
+        return gauge_pct < curve.percent(own_mv) - _IMPOSSIBLE_POINTS

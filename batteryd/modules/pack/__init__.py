@@ -46,7 +46,8 @@ class Pack:
         events: list[Event] = []
         cells = sample.cells
         for k, cell in enumerate(cells):
-            self._design_mah[k] = self._design_mah[k] or cell.reading.design_mah
+            stated_mah = self._board.cells[k].battery.design_mah
+            self._design_mah[k] = stated_mah or cell.reading.design_mah or self._design_mah[k]
         shares = self._shares(cells, settings)
         self.due_s = None
         for k, source in enumerate(self._sources):

@@ -57,7 +57,8 @@ class Logind:
         if not (second := refusal_of(logind, "PowerOffWithFlags", "t", _SKIP_INHIBITORS)):
             return
         # To skip a lock even root needs polkit's word, and the poweroff command fares no better.
-        denied = any(denial in second.message for denial in _DENIALS)
+        # A polkit that is slow to start makes the second call time out, so the first counts too.
+        denied = any(denial in first.message + second.message for denial in _DENIALS)
         job = "poweroff.target", "replace-irreversibly"
         if not denied or refusal_of(_SYSTEMD, "StartUnit", "ss", *job):
             raise OSError(glib_reason(first))

@@ -82,14 +82,19 @@ def test_logind_is_asked_first_and_is_not_relied_on(machine, answers, further):
 
 
 @pytest.mark.parametrize(
-    ("error", "asked"),
-    [("AccessDenied", True), ("InteractiveAuthorizationRequired", True), ("Failed", False)],
+    ("errors", "asked"),
+    [
+        (("Failed", "AccessDenied"), True),
+        (("Failed", "InteractiveAuthorizationRequired"), True),
+        (("AccessDenied", "NoReply"), True),  # polkit is slow to start
+        (("Failed", "Failed"), False),
+    ],
 )
-def test_systemd_is_asked_when_polkit_does_not_let_root_past_an_inhibitor(machine, error, asked):
+def test_systemd_is_asked_when_polkit_does_not_let_root_past_an_inhibitor(machine, errors, asked):
     machine.start_bus()
     logind = MockLogind(machine)
-    logind.answer("PowerOff", "b", REFUSE)
-    logind.answer("PowerOffWithFlags", "t", REFUSE.replace("Failed", error))
+    logind.answer("PowerOff", "b", REFUSE.replace("Failed", errors[0]))
+    logind.answer("PowerOffWithFlags", "t", REFUSE.replace("Failed", errors[1]))
     machine.start("systemd.log", sys.executable, "-u", "-m", "dbusmock", "--system", *SYSTEMD)
     add = ("busctl", "call", *SYSTEMD[:2], MOCK, "AddMethod", "sssss", "", "StartUnit", "ss", "")
     soon(lambda: machine.run(*add, "").returncode == 0)

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""The software gauge on recordings of real cells. docs/measurements-gauge.md says which, and how.
+"""The software gauge on recordings of real cells. docs/measurements.md says which, and how.
 
 FOLDER holds pan18650pf/, nasa/, parallel/ and ups/, each with gzip CSV files whose columns are
 time_s, voltage_v, current_a, temperature_c and charge_ah.

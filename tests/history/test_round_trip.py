@@ -118,4 +118,4 @@ def test_few_readings_are_kept_while_nothing_happens_and_all_near_the_cutoff(mak
 def test_a_replay_without_a_state_directory_records_nothing(make_bench):
     bench = make_bench(**STEADY)
     bench.run(100)
-    assert bench.daemon._recorder._recent.page_after(-1) == (0, "[]")
+    assert bench.daemon.recent.page_after(-1) == (0, "[]")

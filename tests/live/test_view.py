@@ -94,7 +94,7 @@ def test_only_root_writes_and_only_what_is_writable(machine):
 
 
 def test_poll_wakes_when_told_to_and_when_the_content_changes(machine):
-    machine.start_daemon()
+    machine.start_daemon("--speed", "0.001")  # one reading, so that no figure changes by itself
     files = {"basp.log": BASP, "cutoff.log": CUTOFF}
     for log, file in files.items():
         machine.start(log, sys.executable, "-S", "-c", POLLER, machine.view / file)

@@ -41,14 +41,13 @@ def test_every_command_is_one_that_batteryd_takes(block):
 
 
 def needs_more_than_a_daemon(words, home):
-    """A real bus, /etc, a terminal, or a file that only its reader has."""
-    if words[0] in ("probe", "init", "read", "run", "monitor") or "--watch" in words:
+    """A real bus, /etc, a terminal, a whole discharge, or a file that only its reader has."""
+    if words[0] in ("probe", "init", "read", "run", "monitor", "fit") or "--watch" in words:
         return True
     if any(word.startswith("/") for word in words):
         return True
     inputs = [word.split(",")[0] for word in words[1:] if not word.startswith("-")]
-    reads_files = words[0] in ("check", "fit")
-    return reads_files and not (inputs and all((home / name).exists() for name in inputs))
+    return words[0] == "check" and not (inputs and all((home / name).exists() for name in inputs))
 
 
 def test_the_commands_succeed_beside_a_running_daemon(machine):

@@ -56,7 +56,8 @@ def render(
 
 def _headline(state: Values) -> str:
     if not state["present"]:
-        return styled("No battery found", "bold")
+        answered = state.get("health") == "No battery"
+        return styled("No battery found" if answered else "No answer from the gauge", "bold")
     words = state["status"]
     if "time_to_empty_now" in state:
         words += f", {duration(state['time_to_empty_now'])} left"

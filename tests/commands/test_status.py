@@ -34,6 +34,6 @@ def test_what_is_not_measured_is_not_shown(make_bench):
 
 def test_a_gauge_that_does_not_answer_is_named(make_bench):
     bench = make_bench("twin", volts=3.8, soc=50, event="bus-error")
-    assert status_of(bench)[0] == "No battery found"
+    assert status_of(bench)[0] == "No answer from the gauge"
     bench.run(60, "bus-ok", cell=0)
     assert "Cell 1 ti,bq27742 at 0x55 on i2c-5: it does not answer" in status_of(bench)

@@ -100,7 +100,7 @@ def test_poll_wakes_when_told_to_and_when_the_content_changes(machine):
         machine.start(log, sys.executable, "-S", "-c", POLLER, machine.view / file)
 
     def reads():
-        return [machine.log(log).count("waiting") for log in files]
+        return [machine.log(log).count("waiting b") for log in files]
 
     soon(lambda: reads() == [1, 1])
     assert machine.write(f"{SOH}/bsoh_sysfs_notify", "basp").returncode == 0

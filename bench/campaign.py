@@ -10,14 +10,13 @@ from functools import cache
 from itertools import pairwise, takewhile
 from pathlib import Path
 
-from discharges import BROWN_OUT_MV, make_discharge
+from discharges import BROWN_OUT_MV, BROWN_OUT_S, make_discharge
 
 from batteryd.cli.support.boards import board_from
 from batteryd.daemon.replay import Replay
 from batteryd.model.events import PowerOff
 
 NEVER = float("inf")
-BROWN_OUT_S = 10
 SPENT_S = 60  # a cell whose mean voltage over this long is under the cutoff has nothing left
 EARLY_SHARE = 0.10
 CORRECTION_POINTS = 20
@@ -78,15 +77,11 @@ def by_script(discharge, every_s, for_s):
 
 
 def brown_out_s(discharge):
-    low_since = None
+    """A discharge ends with its first."""
+    sound_until, limit_mv = 0, discharge.cutoff_mv - BROWN_OUT_MV
     for moment, following in pairwise(discharge.moments):
-        if moment.true_mv > discharge.cutoff_mv - BROWN_OUT_MV:
-            low_since = None
-            continue
-        low_since = moment.time_s if low_since is None else low_since
-        if following.time_s - low_since >= BROWN_OUT_S:
-            return low_since + BROWN_OUT_S
-    return discharge.moments[-1].time_s  # it collapsed
+        sound_until = following.time_s if moment.true_mv > limit_mv else sound_until
+    return sound_until + BROWN_OUT_S
 
 
 def spent_s(discharge):

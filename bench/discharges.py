@@ -1,4 +1,4 @@
-"""Seeded discharges for the campaign. Each runs on until the cell is spent, whoever watches it."""
+"""Seeded discharges for the campaign. Each runs on until its brown-out, whoever watches it."""
 
 import random
 from dataclasses import dataclass, field
@@ -33,7 +33,7 @@ BOARD = """/dts-v1/; / {{
     }};
 }};"""
 DESIGN_MAH = 3000
-BROWN_OUT_MV = 150
+BROWN_OUT_MV, BROWN_OUT_S = 150, 10
 
 
 class Moment(NamedTuple):
@@ -126,8 +126,8 @@ def _run_flat(discharge, cell, rng):
         next(clock)
     base_ma, burst_ma = t["load_c"] * DESIGN_MAH, rng.uniform(0.3, 0.8) * DESIGN_MAH
     sensor = _Sensor(t, cell, rng)
-    now, before = 0.0, {}
-    while cell.voltage_mv > discharge.cutoff_mv - 4 * BROWN_OUT_MV and cell.soc_pct > -2:
+    now, sound_until, before = 0.0, 0.0, {}
+    while not discharge.moments or discharge.moments[-1].time_s < sound_until + BROWN_OUT_S:
         answers = {name: clock.send(now) for name, clock in clocks.items()}
         on = {name: answer[0] for name, answer in answers.items()}
         load_ma = 25 if on["asleep"] else base_ma * rng.uniform(0.9, 1.1) + burst_ma * on["burst"]
@@ -144,6 +144,8 @@ def _run_flat(discharge, cell, rng):
         step_s = 30 if on["asleep"] else 1 if cell.voltage_mv < discharge.cutoff_mv + 50 else 5
         matter = ("asleep", "charger") if on["asleep"] else answers
         then = min(round(now + step_s, 1), *(answers[name][1] for name in matter))
+        if cell.voltage_mv > discharge.cutoff_mv - BROWN_OUT_MV:
+            sound_until = then
         cell.run(current_ma, then - now)
         now, before = then, on
 

@@ -60,6 +60,7 @@ class Flow(NamedTuple):
     draining: bool = False
     external: bool | None = None  # None when no line, supply or write says
     told: Status | None = None  # what they say
+    dropped: bool = False  # it is Charging by the trend alone, and the voltage has just dropped
 
 
 class Sample(NamedTuple):

@@ -223,3 +223,12 @@ def test_a_full_signal_that_outlasts_the_charge_teaches_only_once(make_bench):
     bench.ramp(600, 10, amps=(-1, -1), volts=(4.1, 4.0), soc=(100, 88))
     bench.run(300, amps=0)
     assert bench["capacity"] == 88
+
+
+def test_nor_while_only_the_voltage_can_show_the_unplug(make_bench):
+    bench = make_bench("ups", volts=3.8, soc=40)
+    bench.ramp(300, 5, volts=(3.8, 3.95), soc=(40, 58))
+    shown = bench["capacity"]
+    bench.run(120, volts=3.8)
+    assert bench.history("status")[-2:] == ["Charging", "Discharging"]
+    assert bench["capacity"] == shown < 58

@@ -141,7 +141,8 @@ class Capacity:
         if only_rises and target < shown:
             return self._explain("held", shown, target, "it never falls while charging")
         mean = self._window.push(target, s.filter_len)
-        if only_falls or pack.sample.flow.draining:  # the state lags an unplug by a reading
+        flow = pack.sample.flow
+        if only_falls or flow.draining or flow.dropped:  # the state lags an unplug
             mean = min(mean, shown)
         shown = max(mean, shown) if only_rises else mean
         return self._explain("smoothed", shown, target, f"the mean of {s.filter_len} ticks")

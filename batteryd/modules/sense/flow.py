@@ -65,7 +65,10 @@ class FlowTracker:
         else:
             inferred = Status.CHARGING if self._trend.rising else Status.DISCHARGING
             status = told or self._by_current or inferred
-        return Flow(status, draining, external, told)
+        by_trend = told is None and self._current_ma is None
+        return Flow(
+            status, draining, external, told, by_trend and self._trend.dropped(self._cell_mv)
+        )
 
     def _measure(self, live: list[Cell], now: float, events: list[Event]) -> None:
         self._cell_mv = cell_mv = sum(cell.cell_mv or 0 for cell in live) / len(live)

@@ -38,6 +38,10 @@ class Trend:
         """Falling, and not lifted just now by what may be a charger."""
         return self.falling and cell_mv < self._extreme_mv + 2 * _STEP_MV
 
+    def dropped(self, cell_mv: float) -> bool:
+        """Rising, but pulled down just now by what may be an unplug."""
+        return self.rising and cell_mv <= self._extreme_mv - _STEP_MV
+
     def restart(self) -> None:
         """After a sleep or a silence, all that is known is where the voltage stood before."""
         if self._points:

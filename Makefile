@@ -36,6 +36,7 @@ demo: $(VENV)/.system
 	@$(BIN)/python examples/demo.py
 
 bench: $(VENV)/.dev
+	$(BIN)/python -m compileall -q batteryd
 	$(SUDO) $(BIN)/python bench/footprint.py
 	$(BIN)/python bench/growth.py
 

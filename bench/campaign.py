@@ -42,7 +42,12 @@ class Watcher:
         self._shown = shown
         self._woke |= snapshot.pack.sample.woke
         rose = shown is not None and before is not None and 0 < shown - before < CORRECTION_POINTS
-        if rose and now <= self.stop_s and not self._woke and not _at(self._moments, now).charger:
+        if (
+            rose
+            and now <= self.stop_s
+            and not self._woke
+            and not _at(self._moments, now + 1e-3).charger
+        ):
             self.rises.append(now)
         self._woke &= not snapshot.pack.fresh
         for event in events:

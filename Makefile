@@ -39,6 +39,7 @@ bench: $(VENV)/.dev
 	$(BIN)/python -m compileall -q batteryd
 	$(SUDO) $(BIN)/python bench/footprint.py
 	$(BIN)/python bench/growth.py
+	$(BIN)/python bench/history.py writes
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

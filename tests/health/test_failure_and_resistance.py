@@ -5,9 +5,9 @@ from batteryd.model.errors import UserError
 STEADY = {"volts": 3.8, "amps": -0.5, "celsius": 25, "soc": 50}
 
 
-def pulse(bench, ohm, times=8):
+def pulse(bench, ohm, times=8, high_a=1.5):
     for _ in range(times):
-        for amps in (-1.5, -0.3):
+        for amps in (-high_a, -0.3):
             bench.run(10, amps=amps, volts=3.9 + amps * ohm)
 
 
@@ -69,15 +69,33 @@ def test_a_loss_of_capacity_is_a_failure_only_if_it_is_sudden(make_bench, cycles
 
 def test_a_doubled_resistance_is_a_failure_only_at_a_like_temperature(make_bench):
     bench = make_bench(**STEADY)
-    pulse(bench, 0.1)
+    pulse(bench, 0.1, 12)
     bench.run(30, celsius=-5)
-    pulse(bench, 0.3)
+    pulse(bench, 0.3, 60)
     bench.run(30, celsius=26)
     pulse(bench, 0.11)
     assert not bench.reports(1102)
-    pulse(bench, 0.21, 16)
+    pulse(bench, 0.21, 60)
     [(_, text)] = bench.reports(1102)
     assert "to 210 mOhm at 25 C" in text
+
+
+@pytest.mark.parametrize(
+    ("unlike", "reports"),
+    [({}, 1), ({"times": 30}, 0), ({"soc": 25}, 0), ({"high_a": 4.5}, 0)],
+    ids=["like and lasting", "for ten minutes", "nearly empty", "under a heavier load"],
+)
+def test_a_doubled_resistance_must_last_and_be_measured_alike(make_bench, unlike, reports):
+    def story(times=60, soc=50, high_a=1.5):
+        pulse(bench, 0.04, 20, high_a)
+        bench.run(10, soc=soc)
+        pulse(bench, 0.09, times)
+        assert bench["internal_resistance"] == pytest.approx(90_000, rel=0.05)
+        pulse(bench, 0.04, 20, high_a)
+
+    bench = make_bench(**STEADY)
+    story(**unlike)
+    assert len(bench.reports(1102)) == reports
 
 
 def test_a_cell_that_carries_nothing_for_ten_minutes_is_reported_once(make_bench):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 from support.wear import DAY, HOUR, LEAK_REPORTS, Life, TrueCell
 
@@ -5,6 +7,7 @@ from batteryd.model.battery import LIFEPO4, Battery
 from batteryd.modules.estimator import curves
 
 BIG = Battery(design_mah=10000, ocv=((25, curves.LITHIUM_ION),))
+HUGE = replace(BIG, design_mah=20000)
 
 
 def big(battery=BIG, offset_ma=0, **cell):
@@ -91,9 +94,65 @@ def test_a_cell_that_takes_all_day_to_relax_is_not_leaking():
 
 
 def test_a_cold_night_is_no_leak():
-    life = big(mv_per_c=0.5, percent=30)
-    life.weather = lambda now: max(12, 45 - 3 * now / HOUR)
-    life.rest(DAY)
+    """Cooling lowers the rest voltage in a straight line, just as the twin's leak does."""
+    cooled = big(HUGE, capacity_mah=20000, mv_per_c=0.7, percent=45, celsius=48)
+    twin = big(HUGE, capacity_mah=20000, percent=45)
+    for life in cooled, twin:
+        life.rest(DAY)
+    start_mv = cooled.cell.open_mv(), twin.cell.open_mv()
+    cooled.weather = lambda now: 48 - 1.5 * (now - DAY) / HOUR
+    twin.cell.leak_ma = 34
+    for life in cooled, twin:
+        life.rest(26 * HOUR)
+    assert start_mv[0] - cooled.cell.open_mv() >= start_mv[1] - twin.cell.open_mv() - 0.1
+    assert numbers(twin) and not numbers(cooled)
+    assert cooled.host.figures("iscd")["status"] == "sound"
+
+
+def cycles(life, count, charge_ma=1500):
+    for _ in range(count):
+        life.draw(1500, to_pct=10, jitter=0.2)
+        life.charge(charge_ma, to_pct=95)
+
+
+def small(curve=curves.NICKEL, offset_ma=0, **cell):
+    return Life(TrueCell(curve=curve, **cell), offset_ma=offset_ma, gain=1.02, step_s=20)
+
+
+@pytest.mark.parametrize("thermometer", [True, False])
+@pytest.mark.parametrize("curve", [curves.NICKEL, curves.COBALT])
+@pytest.mark.parametrize(("leak_ma", "offset_ma"), [(0, 0), (0, 60), (110, 0), (360, -20)])
+def test_a_plain_leak_shows_in_three_cycles_with_no_rest(leak_ma, offset_ma, curve, thermometer):
+    life = small(curve, offset_ma, leak_ma=leak_ma)
+    life.thermometer = thermometer
+    cycles(life, 3)
+    assert len(numbers(life)) == bool(leak_ma)
+    if leak_ma:
+        figures = life.host.figures("iscd")
+        assert abs(figures["leakage"] - leak_ma) < figures["error"]
+
+
+def test_a_plain_leak_that_has_gone_is_seen_to_have_gone_with_no_rest():
+    life = small(leak_ma=200)
+    cycles(life, 3)
+    assert life.host.figures("iscd")["status"] == "leaking"
+    life.cell.leak_ma = 0
+    cycles(life, 20)
+    assert life.host.figures("iscd")["status"] == "sound"
+
+
+def test_a_float_current_that_never_ends_is_a_leak():
+    life = small(leak_ma=150, percent=90)  # more than a cell of this size takes at rest
+    life.charge(1500, hold_s=2 * DAY)
+    assert 920001077 in numbers(life)
+
+
+@pytest.mark.parametrize("curve", [curves.COBALT, curves.LIFEPO4])
+def test_a_slow_charge_along_a_flat_curve_is_no_leak(curve):
+    chemistry = {"chemistry": LIFEPO4} if curve is curves.LIFEPO4 else {}
+    life = big(Battery(design_mah=10000, **chemistry), curve=curve, percent=10, mv_per_c=0.5)
+    life.weather = lambda now: max(12, 40 - 2 * now / HOUR)
+    life.charge(220, to_pct=90)
     assert numbers(life) == []
 
 

@@ -1,24 +1,21 @@
 """`cfsd`: cell failure, which is a sudden change against the cell's own record."""
 
 from collections.abc import Iterator
-from math import exp
 from typing import Any
 
 from batteryd.model.battery import ASSUMED_CAPACITY_MAH, Battery
-from batteryd.model.reading import Cell, PackState, Sample
+from batteryd.model.reading import Cell, PackState
 from batteryd.model.snapshot import Figures
 from batteryd.modules.health.basp import is_mild, is_whole
 from batteryd.modules.health.meter import Steady
 from batteryd.modules.health.plugin import Plugin
-from batteryd.modules.health.steps import Steps, middle
+from batteryd.modules.health.resistance_record import ResistanceRecord
+from batteryd.modules.health.steps import Steps
 from batteryd.modules.timing import Hold, Streak
 
 FAULTS = {"capacity": 1101, "resistance": 1102, "idle": 1103, "overvoltage": 1104}
 
 _LOSS, _WITHIN_CYCLES = 0.15, 5
-_DOUBLED, _RECOVERED = 1.95, 1.5  # twice, less what a gauge's steps may take off it
-_BAND_DC, _BATCH = 50, 7
-_AGEING_S = 90 * 86400  # a rise that is slower than this is wear, and the record follows it
 _IDLE_SHARE, _IDLE_S, _LOAD_C = 0.1, 600, 1 / 20
 _OVER_MV, _READINGS = 100, 3
 
@@ -43,7 +40,7 @@ class Failure(Plugin):
         shares = self._load_shares(pack)
         for k, (watch, cell) in enumerate(zip(self._cells, sample.cells, strict=True)):
             if cell.fresh:
-                for fault, text in watch.step(cell, sample, cycles, shares[k] if shares else None):
+                for fault, text in watch.step(cell, pack, cycles, shares[k] if shares else None):
                     self._note(fault, text, k if len(self._cells) > 1 else None)
         if not pack.full_mah and is_whole(pack):
             basp = self.context.figures_of("basp")
@@ -92,13 +89,14 @@ class _Watch:
     def __init__(self, battery: Battery, memory: dict[str, Any]) -> None:
         self._battery, self._memory = battery, memory
         self._capacity = _Capacity(memory.setdefault("capacity", {}))
-        self._steps = Steps(battery)
+        self._steps, self._resistance = Steps(battery), ResistanceRecord(memory)
         self._temp, self._full, self._cycles = Steady(), Steady(), Steady()
         self._over, self._under = Streak(), Streak()
         self._idle, self._working = Hold(), Hold()
         self._last_s: float | None = None
 
-    def step(self, cell: Cell, sample: Sample, cycles: int, share: float | None) -> Findings:
+    def step(self, cell: Cell, pack: PackState, cycles: int, share: float | None) -> Findings:
+        sample = pack.sample
         reading, memory, now = cell.reading, self._memory, sample.awake_s
         memory["time_s"] = memory.get("time_s", 0) + sample.time_s - (self._last_s or sample.time_s)
         self._last_s = sample.time_s
@@ -110,8 +108,9 @@ class _Watch:
             )
             if is_mild(temp_dc):
                 yield from self._capacity.step(full_mah, own_cycles or cycles)
-        if temp_dc is not None and (mohm := self._steps.step(cell, sample)):
-            yield from self._resistance(mohm, round(temp_dc / _BAND_DC) * _BAND_DC // 10)
+        if temp_dc is not None and (step := self._steps.step(cell, sample)):
+            for text in self._resistance.add(step, temp_dc, pack.usable_pct):
+                yield "resistance", text
         if share is not None or self._idle.since is not None or self._working.since is not None:
             if self._idle.lasted(share is not None and share < _IDLE_SHARE, now, _IDLE_S):
                 yield "idle", "it has carried under a tenth of its share of the load for 10 min"
@@ -124,32 +123,6 @@ class _Watch:
                 yield "overvoltage", f"{text}: check the charger, and voltage-max-design-microvolt"
             if self._under.add(cell.cell_mv <= max_mv + _OVER_MV / 2, now) == _READINGS:
                 yield "overvoltage", None
-
-    def _resistance(self, mohm: float, celsius: int) -> Findings:
-        """Steps are judged in batches, against the record for their band of temperature."""
-        now = self._memory["time_s"]
-        band = self._memory.setdefault("bands", {}).setdefault(str(celsius), {"steps": []})
-        band["steps"].append(mohm)
-        if len(band["steps"]) < _BATCH:
-            return
-        (mohm, error), band["steps"] = middle(band["steps"]), []
-        if error > 0.1:
-            return
-        usual = band.get("mohm", mohm)
-        # A band that has not been visited for long has aged unseen.
-        keep = exp((band.get("time_s", now) - now) / _AGEING_S)
-        batches = band["batches"] = min(band.get("batches", 0) + 1, 1000)
-        aged = mohm + (usual - mohm) * keep
-        band.update(time_s=now, mohm=aged)
-        if mohm >= _DOUBLED * aged:
-            yield (
-                "resistance",
-                f"the resistance rose from {usual:.0f} to {mohm:.0f} mOhm at {celsius} C",
-            )
-        elif mohm < _RECOVERED * usual:
-            band["mohm"] += (mohm - aged) / batches**2
-            if batches > 1:
-                yield "resistance", None
 
 
 class _Capacity:

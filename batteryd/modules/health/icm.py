@@ -26,8 +26,8 @@ class Impedance(Plugin):
     def on_reading(self, pack: PackState) -> None:
         errors = []
         for steps, record, cell in zip(self._steps, self._records, pack.sample.cells, strict=True):
-            if mohm := steps.step(cell, pack.sample):
-                values = record["steps"] = [*record["steps"][1 - _MOST_STEPS :], mohm]
+            if step := steps.step(cell, pack.sample):
+                values = record["steps"] = [*record["steps"][1 - _MOST_STEPS :], step.mohm]
                 centre, error = middle(values)
                 errors.append(error)
                 if len(values) >= _LEAST_STEPS and error <= _SETTLED_ERROR:

@@ -7,7 +7,8 @@ from batteryd.model.numbers import nearest
 from batteryd.model.reading import PackState
 from batteryd.model.snapshot import Figures
 from batteryd.modules.health.facts import CellFacts
-from batteryd.modules.health.leak import Leak, Sensor, leak_between
+from batteryd.modules.health.leak import MEMORY_S, Leak, Sensor, leak_between
+from batteryd.modules.health.like_points import LikePoints
 from batteryd.modules.health.meter import Meter
 from batteryd.modules.health.plugin import Plugin, pairs
 from batteryd.modules.health.rest import RestPoint, Rests
@@ -17,11 +18,12 @@ RISKS = {920001078: (30, 3), 920001077: (50, 2)}  # mA, on so many days running
 DAY_S = 86400
 _RUNNING_S = 3 * DAY_S  # a cell does not rest every day
 _CLEAR_DAYS = 7  # a short may come and go
-_MEMORY_S = 36 * 3600  # a longer view would be slow to see a new leak
 _USEFUL_ERROR_MA = 30
 _OFFSET_MA, _OFFSET_NV = 8, 16_000  # the least to allow for, and what a shunt's amplifier may add
 _GAUGE_CAPACITY_ERROR, _DESIGN_CAPACITY_ERROR = 0.2, 1.5
 _HELD_WITHIN_MV = 60
+# Only a rest shows the sensor's offset. Without one it may be larger, and a leak must be plain.
+_UNSEEN_OFFSETS, _PLAIN_MA = 3, 75
 
 
 class Leakage(Plugin):
@@ -32,6 +34,8 @@ class Leakage(Plugin):
         self._meter = Meter(self.context.memory, self._facts)
         self._rests = Rests(self._facts)
         self._points: deque[RestPoint] = deque(maxlen=64)
+        self._like_points = LikePoints(self._facts)
+        self._rested_sound_s = -inf
         gauges = [cell.gauges[0] for cell in self.context.board.cells]
         shunts_uohm = [gauge.number("shunt-resistor", 0) or inf for gauge in gauges]
         self._offset_error_ma = max(_OFFSET_MA, sum(_OFFSET_NV / uohm for uohm in shunts_uohm))
@@ -49,11 +53,14 @@ class Leakage(Plugin):
             return None
         if moment.gap_s is not None:  # what was drawn in it would look like a leak
             self._points.clear()
+            self._like_points.forget()
             self._wait_for("rest")
         if point := self._rests.step(moment):
             self.context.announce("EVT_OCV_UPDATE")
             self._take(point, pack)
             self._show()
+        if pair := self._like_points.step(moment):
+            self._take_without_rest(*pair, pack)
         return None
 
     def figures(self) -> Figures:
@@ -61,43 +68,62 @@ class Leakage(Plugin):
 
     def _take(self, point: RestPoint, pack: PackState) -> None:
         memory, points, now = self.context.memory, self._points, point.totals.time_s
-        while points and now - points[0].totals.time_s > _MEMORY_S:
+        while points and now - points[0].totals.time_s > MEMORY_S:
             points.popleft()
-        sensor = self._sensor(point, pack)
+        if point.ocv_mv < pack.max_cell_mv - _HELD_WITHIN_MV:
+            memory["offset_ma"] = max(0, point.current_ma)  # nothing trickles in unless it is full
+        sensor = self._sensor(pack, self._offset_error_ma)
         leaks = [leak for old in points if (leak := leak_between(old, point, self._facts, sensor))]
         points.append(point)
         leak = min(leaks, key=lambda each: each.error_ma, default=None)
         self._waiting = "second-rest" if leak is None else "precision"
         if leak is None or leak.error_ma > max(_USEFUL_ERROR_MA, leak.ma):
             return
+        sound = leak.ma + leak.error_ma < min(ma for ma, _ in RISKS.values())
+        if sound:
+            self._rested_sound_s = now
+        self._judge(leak, now, sound=sound)
+
+    def _take_without_rest(self, first: RestPoint, last: RestPoint, pack: PackState) -> None:
+        """Such a figure is too rough to show, unless it finds a plain leak or the end of one."""
+        now = last.totals.time_s
+        sensor = self._sensor(pack, _UNSEEN_OFFSETS * self._offset_error_ma)
+        leak = leak_between(first, last, self._facts, sensor)
+        if leak is None or now - self._rested_sound_s < DAY_S:  # a rest sees better
+            return
+        gone = self.context.memory.get("plain", False) and leak.ma + leak.error_ma < _PLAIN_MA
+        if gone or (leak.ma >= _PLAIN_MA and _stands_clear(leak)):
+            self._judge(leak, now, sound=gone)
+            self._show()
+
+    def _sensor(self, pack: PackState, offset_error_ma: float) -> Sensor:
+        capacity_error = _GAUGE_CAPACITY_ERROR if pack.full_mah else _DESIGN_CAPACITY_ERROR
+        if isinstance(error_pct := self.context.figures_of("basp").get("fcc_error"), int):
+            capacity_error = 1.5 * error_pct / 100
+        offset_ma = self.context.memory.get("offset_ma", 0)
+        held_mv = pack.max_cell_mv - _HELD_WITHIN_MV
+        return Sensor(offset_ma, offset_error_ma, capacity_error, held_mv)
+
+    def _judge(self, leak: Leak, now: float, *, sound: bool) -> None:
+        """The sharpest figure is shown, and there is one verdict a day."""
+        memory = self.context.memory
         old = Leak(*memory["leak"]) if "leak" in memory else None
         due = now - memory.get("reported_s", -inf) >= DAY_S
         if old is None or due or leak.error_ma <= old.error_ma:
             memory["leak"] = leak
-        if due:
-            self._judge(leak, now)
+        if due and _stands_clear(leak):
+            self._report(leak, now)
+        elif due and sound:
+            self._count_sound_day(now)
 
-    def _sensor(self, point: RestPoint, pack: PackState) -> Sensor:
-        memory, held_mv = self.context.memory, pack.max_cell_mv - _HELD_WITHIN_MV
-        if point.ocv_mv < held_mv:  # nothing trickles into a resting cell that is not full
-            memory["offset_ma"] = max(0, point.current_ma)
-        capacity_error = _GAUGE_CAPACITY_ERROR if pack.full_mah else _DESIGN_CAPACITY_ERROR
-        if isinstance(error_pct := self.context.figures_of("basp").get("fcc_error"), int):
-            capacity_error = 1.5 * error_pct / 100
-        return Sensor(memory.get("offset_ma", 0), self._offset_error_ma, capacity_error, held_mv)
-
-    def _judge(self, leak: Leak, now: float) -> None:
+    def _report(self, leak: Leak, now: float) -> None:
         memory = self.context.memory
-        # A vague figure must stand further clear of its error than a sharp one.
-        if leak.ma < max(min(LEVELS), leak.error_ma + (leak.error_ma - _OFFSET_MA) / 2):
-            if leak.ma + leak.error_ma < min(ma for ma, _ in RISKS.values()):
-                self._count_sound_day(now)
-            return
         running = now - memory.get("reported_s", -inf) < _RUNNING_S
         days = memory["days"] = [*memory.get("days", [])[-2:], leak.ma] if running else [leak.ma]
-        memory.update(reported_s=now, sound_days=0)
+        memory.update(reported_s=now, sound_days=0, plain=leak.ma >= _PLAIN_MA)
         while len(self._points) > 1:  # tomorrow's figure must stand on its own evidence
             self._points.popleft()
+        self._like_points.forget()
         self._show()
         self.context.report(LEVELS[max(ma for ma in LEVELS if ma <= leak.ma)], self.report_text())
         for number, (ma, count) in RISKS.items():
@@ -139,3 +165,8 @@ class Leakage(Plugin):
 
     def report_text(self) -> str:
         return f"[ISCD]{pairs({k: self._figures[k] for k in ('leakage', 'error', 'hours')})}"
+
+
+def _stands_clear(leak: Leak) -> bool:
+    """A vague figure must stand further clear of its error than a sharp one."""
+    return leak.ma >= max(min(LEVELS), leak.error_ma + (leak.error_ma - _OFFSET_MA) / 2)

@@ -8,6 +8,7 @@ from batteryd.modules.health.facts import CellFacts
 from batteryd.modules.health.rest import RestPoint
 
 LEAST_HOURS = 3
+MEMORY_S = 36 * 3600  # a longer view would be slow to see a new leak
 _LIKE_TEMP_DC = 100
 _NOISE_MV = 1.5
 _MV_PER_DC = 0.05  # the rest voltage moves with temperature, and so does the chip's reference

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from statistics import median
+from typing import NamedTuple
 
 from batteryd.model.battery import ASSUMED_CAPACITY_MAH, Battery
 from batteryd.model.reading import Cell, Sample
@@ -13,15 +14,21 @@ _LEAST_STEP_MV = 4  # a few of a gauge's smallest steps
 _LOWEST_PCT = 15  # towards empty, any cell's resistance climbs
 
 
+class Step(NamedTuple):
+    mohm: float  # across all series cells
+    seconds: float  # between its two readings
+    peak_c: float  # the larger of its two currents, as a C-rate
+
+
 class Steps:
     def __init__(self, battery: Battery) -> None:
         self._battery = battery
-        capacity_mah = battery.design_mah or ASSUMED_CAPACITY_MAH
-        self._least_ma = max(_LEAST_STEP_MA, _LEAST_STEP_C * capacity_mah)
+        self._capacity_mah = battery.design_mah or ASSUMED_CAPACITY_MAH
+        self._least_ma = max(_LEAST_STEP_MA, _LEAST_STEP_C * self._capacity_mah)
         self._last: tuple[float, float, float] | None = None
 
-    def step(self, cell: Cell, sample: Sample) -> float | None:
-        """In mΩ across all series cells, if the load has just stepped."""
+    def step(self, cell: Cell, sample: Sample) -> Step | None:
+        """If the load has just stepped."""
         last, ma, mv = self._last, cell.reading.current_ma, cell.cell_mv
         if not cell.fresh or ma is None or mv is None:
             return None
@@ -35,7 +42,8 @@ class Steps:
         curve = ocv_curve(self._battery, cell.series_cells, cell.reading.temp_dc)
         if ohm <= 0 or curve.percent(mv - ma * ohm) < _LOWEST_PCT:
             return None
-        return round(1000 * ohm * cell.series_cells, 2)
+        peak_c = max(abs(ma), abs(last_ma)) / self._capacity_mah
+        return Step(round(1000 * ohm * cell.series_cells, 2), sample.time_s - last_s, peak_c)
 
 
 def middle(values: Sequence[float]) -> tuple[float, float]:

@@ -1,14 +1,19 @@
-"""Runs the pack module alone over rows, reading them at the pace that it asks for."""
+"""Runs the software gauge without the daemon, reading rows at the pace that it asks for."""
 
+import json
+from math import inf
 from statistics import fmean
 from typing import NamedTuple
 
 from batteryd.model.board import Board, CellSpec
 from batteryd.model.reading import Break, Cell, Contact, Reading, Sample
+from batteryd.model.snapshot import FaultState
+from batteryd.modules.capacity.shown import Capacity
 from batteryd.modules.pack.pack import Pack
 from batteryd.modules.sense.flow import FlowTracker
 
 SETTLING_S = 600
+LONGEST_S = 60.5
 
 
 class Point(NamedTuple):
@@ -19,19 +24,48 @@ class Point(NamedTuple):
     true_pct: float | None
 
 
+class Gauging:
+    """The pack and the shown percentage of a board with a bare current monitor."""
+
+    def __init__(self, battery, cutoff_mv=3150, saved=None):
+        self._board, self._fault = Board((CellSpec((), battery),)), FaultState(cutoff_mv)
+        self._start(saved or {})
+
+    def take(self, point):
+        """Over a minute with no point, the board has been off."""
+        if self._last_s is not None and point.time_s - self._last_s > LONGEST_S:
+            self._start(self.saved())
+        now = self._last_s = point.time_s
+        if now < self._due_s:
+            return self.state
+        settings = self._board.settings
+        cells = (Cell(Contact.LIVE, True, Reading(*point[1:4]), point.voltage_mv),)
+        sample = Sample(now, now, cells, self._flow.step(cells, None, now, Break.NONE, []))
+        self._pack.step(sample, settings.pack, self._fault.cutoff_mv, None)
+        self._capacity.step(self.state, self._fault, settings)
+        self._due_s = (self._pack.due_s or now + 10) - 0.01
+        return self.state
+
+    @property
+    def state(self):
+        return self._pack.state
+
+    @property
+    def shown(self):
+        return self._capacity.saved()["shown"]
+
+    def saved(self):
+        return json.loads(json.dumps({"pack": self._pack.saved(), **self._capacity.saved()}))
+
+    def _start(self, saved):
+        self._pack = Pack(self._board, saved.get("pack", {}))
+        self._capacity, self._flow = Capacity(self._board, saved), FlowTracker(self._board.cells)
+        self._last_s, self._due_s = None, -inf
+
+
 def run(points, battery, cutoff_mv=3150):
     """The pack's state at each point."""
-    board = Board((CellSpec((), battery),))
-    pack, flow, states, due_s = Pack(board, {}), FlowTracker(board.cells), [], points[0].time_s
-    for point in points:
-        if point.time_s >= due_s:
-            now = point.time_s
-            cells = (Cell(Contact.LIVE, True, Reading(*point[1:4]), point.voltage_mv),)
-            sample = Sample(now, now, cells, flow.step(cells, None, now, Break.NONE, []))
-            pack.step(sample, board.settings.pack, cutoff_mv, None)
-            due_s = (pack.due_s or now + 10) - 0.01
-        states.append(pack.state)
-    return states
+    return list(map(Gauging(battery, cutoff_mv).take, points))
 
 
 def without_current(points):

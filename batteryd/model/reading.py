@@ -141,3 +141,4 @@ class PackState(NamedTuple):
     cycles: int | None = None
     time_to_empty_s: float | None = None
     time_to_full_s: float | None = None
+    usable_pct: float | None = None  # `soc_pct`, less what the load cannot reach

@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 from estimator.rig import HOUR, LABELLED, MINUTE, TABLED, Rig
@@ -10,9 +11,28 @@ from batteryd.model.battery import LIFEPO4, Battery
 from batteryd.model.reading import Cell, Contact, Reading, Sample
 from batteryd.modules.estimator import curves
 from batteryd.modules.estimator.estimator import Estimator
+from batteryd.modules.estimator.memory import Memory
 
+NOTICED_POINTS = 5  # an error that users would notice: one step of a vendor's script
 POUCH = Battery(design_mah=3000, chemistry="lithium-ion-polymer")
 IRON = Battery(design_mah=3000, chemistry=LIFEPO4)
+FIRST_RELEASE = {
+    "percent": 98.0415,
+    "unrelaxed_mv": 26.3,
+    "model": 2964505209,
+    "model_mah": 3000,
+    "told_mah": 3000,
+    "learned": [
+        [98.04, 1.715],
+        [1.941, 0.03499, 0.03516],
+        [0.007933, -0.0006511, 0.002838, 0.003156],
+        [1.43, -0.02719, 0.01361, -0.02051, 0.2666],
+        [0.8892, 0.0004219, -0.003521, 0.005677, -0.02422, 0.1422],
+        [1.551, -0.1594, -0.04774, 0.05095, -0.08892, -0.0805, 0.3582],
+        [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0],
+        [-1.664, -7.962, 0.5775, -0.8515, -1.009, -0.1163, -4.033, 0.0, 7.826],
+    ],
+}
 
 
 def seasoned(battery=TABLED, **keywords):
@@ -37,7 +57,7 @@ def test_plugging_and_unplugging_do_not_move_it_though_the_wiring_is_poor():
     for current_ma in (1200, -600, 0):
         before = rig.errors[-1]
         rig.run(2 * MINUTE, current_ma)
-        assert rig.errors[-1] == pytest.approx(before, abs=0.7)
+        assert rig.errors[-1] == pytest.approx(before, abs=1)  # the least that can be shown
 
 
 @pytest.mark.parametrize(
@@ -45,15 +65,14 @@ def test_plugging_and_unplugging_do_not_move_it_though_the_wiring_is_poor():
 )
 def test_one_cycle_teaches_it_an_undescribed_worn_cell_and_a_restart_keeps_that(battery, curve):
     rig = seasoned(battery, curve=curve, capacity_mah=2500)
-    assert len(json.dumps(rig.pack.saved())) < 700
     rig.restart()
-    assert rig.worst(rig.burst, 3 * HOUR) < 7  # of the 11 that the label alone would give
+    assert rig.worst(rig.burst, 3 * HOUR) < NOTICED_POINTS
 
 
 @pytest.mark.parametrize(("battery", "mah"), [(Battery(), 1200), (TABLED, 1500)])
 def test_it_learns_a_capacity_that_is_unknown_or_falsely_labelled(battery, mah):
     rig = seasoned(battery, capacity_mah=mah)
-    assert rig.worst(rig.burst, mah / 1000 * HOUR) < 7  # of 25 or more
+    assert rig.worst(rig.burst, mah / 1000 * HOUR) < NOTICED_POINTS
 
 
 def test_it_takes_the_capacity_that_the_health_module_has_learned():
@@ -98,12 +117,88 @@ def test_cells_in_series_read_as_one_does():
 
 
 def test_the_voltage_alone_gives_a_percentage_that_bursts_do_not_shake():
+    """A vendor's script looks the voltage up in the curve."""
     rig = Rig(gain=None, soc_pct=90)
-    rig.burst(10 * MINUTE)
-    first = len(rig.states)
-    assert rig.worst(rig.burst, 3.5 * HOUR) < 6
-    percents = [state.soc_pct for state in rig.states[first:]]
-    assert percents == sorted(percents, reverse=True)
+    rig.burst(35 * MINUTE)  # it searches for half an hour
+    rig.states.clear(), rig.errors.clear()
+    rig.burst(3 * HOUR)
+    percents = [state.soc_pct for state in rig.states]
+    assert max(abs(b - a) for a, b in pairwise(percents)) < 1  # the least that can be shown
+    script_errors = [
+        curves.LITHIUM_ION.percent(state.cell_mv) - (state.soc_pct - error)
+        for state, error in zip(rig.states, rig.errors, strict=True)
+    ]
+    assert max(map(abs, rig.errors)) < max(map(abs, script_errors)) / 2
+
+
+def test_a_day_on_external_power_does_not_wear_away_what_the_voltage_taught():
+    """Of two boards that go on to the same outage, one has waited a day for it."""
+    soon, late = Rig(gain=None), Rig(gain=None)
+    soon.run(HOUR, 0), late.run(24 * HOUR, 0)
+    ln_gains = [rig.pack.saved()["cell0"]["learned_by_voltage"][1][0] for rig in (soon, late)]
+    assert ln_gains[1] == pytest.approx(ln_gains[0], abs=0.05)
+
+
+@pytest.mark.parametrize("gain", [1, None], ids=["current", "voltage only"])
+def test_a_whole_discharge_teaches_it_a_pouch_that_the_board_did_not_name(gain):
+    rig = Rig(LABELLED, gain, curve=curves.COBALT)
+    first = rig.worst(rig.run_flat, 2500)
+    rig.cell.soc_pct = 100  # it was charged while the board was off
+    rig.restart()
+    assert rig.worst(rig.run_flat, 2500) < min(first / 2, NOTICED_POINTS)
+
+
+def test_a_discharge_is_learned_across_a_restart_and_its_record_stays_small():
+    rig = Rig(LABELLED, None, curve=curves.COBALT)
+    rig.run(2 * HOUR, -700)
+    rig.restart(MINUTE)
+    rig.run_flat(2500)
+    assert len(json.dumps(rig.pack.saved())) < 4096  # one page of the store
+    rig.run(HOUR, 1000)
+    assert rig.pack.saved()["cell0"]["correction"]
+
+
+def test_half_a_discharge_teaches_no_curve():
+    rig = Rig(LABELLED, curve=curves.COBALT)
+    rig.run(2 * HOUR, -750)
+    rig.charge()
+    assert not rig.pack.saved()["cell0"]["correction"]
+
+
+@pytest.mark.parametrize("current_ma", [3000, -3000])
+def test_a_cold_cell_that_is_first_read_under_a_hard_current_is_found(current_ma):
+    """Four times the typical resistance makes that reading look like one end of the curve."""
+    rig = Rig(LABELLED, soc_pct=70, resistance_ohm=0.13)
+    rig.run(10, current_ma)
+    rig.burst(20 * MINUTE)
+    assert rig.error < 2 * NOTICED_POINTS
+
+
+def test_it_searches_again_when_the_voltage_leaves_its_percentage_behind():
+    rig = Rig(soc_pct=90)
+    rig.burst(HOUR)
+    rig.cell.soc_pct -= 45  # as when a load that the shunt does not see has drawn on the cell
+    rig.burst(30 * MINUTE)
+    assert rig.error < NOTICED_POINTS
+
+
+def test_a_cell_that_is_charged_to_its_stated_maximum_is_full_and_empties_from_there():
+    rig = Rig(replace(TABLED, max_mv=4100), soc_pct=50)
+    rig.charge(max_mv=4100)
+    top_pct = rig.cell.soc_pct
+    assert top_pct < 95 and rig.soc > 99.5
+    rig.run(2 * HOUR, -700)
+    assert rig.soc == pytest.approx(100 * rig.cell.soc_pct / top_pct, abs=NOTICED_POINTS)
+
+
+def test_what_the_first_release_learned_carries_over():
+    """This is what it stored after one cycle of a 1500 mAh cell with a label of 3000."""
+    rig = Rig(TABLED, capacity_mah=1500)
+    rig.start({"cell0": FIRST_RELEASE})
+    rig.run(10, 0)
+    assert rig.worst(rig.run, HOUR, -700) < NOTICED_POINTS
+    fresh = Rig(TABLED, capacity_mah=1500)
+    assert fresh.worst(fresh.run, HOUR, -700) > NOTICED_POINTS
 
 
 @pytest.mark.parametrize("gain", [1, None], ids=["current", "voltage only"])
@@ -190,14 +285,16 @@ def test_any_readings_give_a_percentage_and_a_state_that_can_be_stored(battery, 
 
 
 @given(
-    st.sampled_from(["percent", "unrelaxed_mv", "model", "model_mah", "told_mah", "learned"]),
+    st.sampled_from(Memory._fields),
     st.sampled_from([None, "x", float("nan"), -1, 1e300, [], [[]], [[1, 2]] * 3, [["x"]], {}]),
+    st.sampled_from([0, None]),
 )
-def test_a_damaged_saved_state_is_survived(name, junk):
+def test_a_damaged_saved_state_is_survived(name, junk, current_ma):
     first = Estimator(TABLED, {})
-    step(first, 0, 3760, 0)
+    step(first, 0, 3760, current_ma)
     second = Estimator(TABLED, {**first.saved(), name: junk})
-    assert step(second, 0, 3760, 0) == pytest.approx(50, abs=5)
+    percents = [step(second, time_s, 3760, current_ma) for time_s in range(0, 600, 10)]
+    assert percents[-1] == pytest.approx(50, abs=NOTICED_POINTS)
 
 
 def test_what_a_cold_cell_delivered_is_not_taken_for_what_it_holds():

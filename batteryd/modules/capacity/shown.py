@@ -3,6 +3,7 @@
 Each tick takes the pack's percentage through this pipeline, which `batteryd status` lists:
 
     step            what it does                                         where
+    usable          an estimate loses what the load cannot reach         `pack/usable.py`
     scale           what the gauge says at a charge's end becomes 100    `scaled`, `TermLearner`
     full            100 at the end of a charge                           `TargetRules`
     voltage floor   a high voltage lifts a low percentage                `TargetRules`
@@ -71,7 +72,8 @@ class Capacity:
 
         self._term.step(pack, pack.soc_pct)
         term = s.soc_at_term if "soc_at_term" in s.stated else self._term.percent
-        value = scaled(pack.soc_pct, term, s)
+        usable_pct = pack.soc_pct if pack.usable_pct is None else pack.usable_pct
+        value = scaled(usable_pct, term, s)
         if self._resuming and value <= 100 - s.cap_jump_th:  # it drained in its sleep
             self._full = False
         status = self.status(pack)
@@ -215,7 +217,10 @@ def _first_stages(
     else:
         why = "both cells, weighted" if len(pack.shares) == 2 else "as the chip says"
         first = Stage("gauge", percent, why)
+    stages = [first]
+    if pack.usable_pct is not None and nearest(pack.usable_pct) != nearest(percent):
+        stages.append(Stage("usable", pack.usable_pct, "this load reaches the cutoff sooner"))
     if term == 100 and not s.ui_cap_zero_offset:
-        return (first,)
+        return tuple(stages)
     less = f", less {s.ui_cap_zero_offset}" if s.ui_cap_zero_offset else ""
-    return first, Stage("scaled", value, f"a charge ends at {term}%{less}")
+    return *stages, Stage("scaled", value, f"a charge ends at {term}%{less}")

@@ -1,4 +1,4 @@
-"""The software gauge: a percentage for a cell whose chip gives none, or a false one."""
+"""Takes one cell's readings to the gauge that suits them, and sees it through starts and breaks."""
 
 from collections.abc import Mapping
 from math import exp, sqrt
@@ -6,30 +6,36 @@ from typing import Any
 
 from batteryd.model.battery import ASSUMED_CAPACITY_MAH, RELAXATION_S, Battery
 from batteryd.model.reading import Cell, Sample, Status
-from batteryd.modules.estimator.circuit import Circuit, where
+from batteryd.modules.estimator.circuit import Circuit
+from batteryd.modules.estimator.counting_gauge import CountingGauge
 from batteryd.modules.estimator.curves import ROOM_CELSIUS
-from batteryd.modules.estimator.ekf_gauge import EkfGauge
+from batteryd.modules.estimator.gauge import Gauge, Measurement
+from batteryd.modules.estimator.hypotheses import Hypotheses
 from batteryd.modules.estimator.memory import Memory, fingerprint, recall
+from batteryd.modules.estimator.own_curve import Discharge, Slice, correction_by, lesson_of
 from batteryd.modules.estimator.pace import Pace
 from batteryd.modules.estimator.priors import priors_for
 from batteryd.modules.estimator.voltage_gauge import VoltageGauge
 from batteryd.modules.timing import Episode, Hold
 
 _LONGEST_GAP_S = 120  # across a longer one, the current is not taken to have held
-_RESTART_POINTS = 1
+_BELIEF = 0.95  # that a break has left the charge where it was,
+_RESTART_POINTS, _MOST_POINTS = 1, 10  # to within this σ
+_UNSEEN_POINTS = 3  # a break that took more has spoilt the record of the discharge
 _TOLD_SHARE = 0.07  # a capacity counted to the cutoff, under load, is this near the slow one
 _TOLD_SHARE_PER_KELVIN = 0.01
 _NEWS_SHARE = 0.03
-_NEAR_MAX_MV = 40
-_TAPERED_C, _TAPERED_S = 0.05, 60
+_NEAR_MAX_MV = 40  # chargers keep their voltage to within 1%
+_TAPERED_C, _TAPERED_S = 0.05, 60  # where most of them end
 
 
 class Estimator:
     def __init__(self, battery: Battery, saved: Mapping[str, Any]) -> None:
         self._battery = battery
         self._memory = recall(saved)
-        self._circuit = Circuit(battery, 1, ASSUMED_CAPACITY_MAH)  # until the first reading
-        self._gauge: EkfGauge | VoltageGauge | None = None
+        self._started = False  # until then, the gauge only stands in
+        self._bank = self._new_bank(1, ASSUMED_CAPACITY_MAH, counting=False, capacity_known=False)
+        self._discharge = Discharge(())
         self._last_s = 0.0
         self._current_believed = True
         self._pace = Pace()
@@ -43,104 +49,142 @@ class Estimator:
     @property
     def capacity_mah(self) -> float:
         """What 100 points are worth, in the charge that the sensor counts."""
-        return (self._gauge or self._circuit).capacity_mah
+        return self._bank.best.capacity_mah
+
+    @property
+    def current_ma(self) -> float:
+        """With no sensor, this is what the voltage implies."""
+        return self._bank.best.currents_ma[0]
 
     def step(self, cell: Cell, sample: Sample, full_mah: float | None) -> float:
         """The percentage, given a fresh reading and the cell's capacity if that is known."""
-        cell_mv, current_ma = cell.cell_mv or 0, cell.reading.current_ma
+        current_ma = cell.reading.current_ma
+        m = Measurement(cell.cell_mv or 0, current_ma or 0, sample.flow.status is Status.CHARGING)
         seconds, self._last_s = sample.time_s - self._last_s, sample.time_s
-        if sample.woke or seconds > _LONGEST_GAP_S:
-            self._tapered.forget()
-        if isinstance(self._gauge, EkfGauge) and self._gauge.belied:
-            self._gauge, self._memory, self._current_believed = None, Memory(), False
-        counting = current_ma is not None and self._current_believed
-        gauge = self._gauge
-        away_s: float | None = seconds if sample.woke or seconds > _LONGEST_GAP_S else 0
-        suits = isinstance(gauge, EkfGauge if counting else VoltageGauge)
-        if gauge is None or not suits or cell.series_cells != self._circuit.series_cells:
-            gauge, away_s = self._build(cell, full_mah, counting=counting), None
-        elif away_s:
-            self._memory = self._remember(gauge)
+        starting = self._suit(cell, full_mah)
+        bank = self._bank
         if cell.reading.temp_dc is not None:
-            self._circuit.celsius = cell.reading.temp_dc / 10
+            bank.best.circuit.celsius = cell.reading.temp_dc / 10
 
-        if away_s is None or away_s > 0:
-            self._begin(gauge, cell, sample, away_s)
-        elif isinstance(gauge, EkfGauge):
-            gauge.step(cell_mv, current_ma or 0, seconds)
+        if starting:
+            self._begin(m, self._memory, _RESTART_POINTS)
+        elif sample.woke or seconds > _LONGEST_GAP_S:
+            self._tapered.forget()
+            self._resume(m, seconds, slept=sample.woke)
         elif seconds > 0:
-            gauge.step(cell_mv, seconds)
-        if isinstance(gauge, EkfGauge) and full_mah:
-            self._hear_capacity(gauge, full_mah)
-        if self._full.begins(self._charge_ended(cell, sample), gone=gauge.percent < 99):
-            gauge.take_full()
-        self._pace.step(cell_mv, current_ma, gauge.capacity_mah, seconds)
-        return gauge.percent
+            bank.step(m, seconds)
+            if self._discharge.is_over(bank.percent):
+                self._learn()
+            self._discharge.add(bank.best, bank.percent, m.cell_mv, seconds)
+        if full_mah:
+            self._hear_capacity(full_mah)
+        if self._full.begins(self._charge_ended(cell, sample), gone=bank.percent < 99):
+            bank.settle().take_full()
+        self._pace.step(m.cell_mv, current_ma, self.capacity_mah, seconds)
+        return bank.percent
 
     def percent_at(self, cell_mv: float, mean_c: float, peak_c: float) -> float:
         """What will be left when a load with this mean and these peaks pulls the cell so low."""
-        gauge = self._gauge or VoltageGauge(self._circuit)
-        mean_ma, peak_ma = -mean_c * gauge.capacity_mah, -peak_c * gauge.capacity_mah
-        return where(lambda percent: gauge.loaded_mv(percent, mean_ma, peak_ma), cell_mv)
+        gauge = self._bank.best
+        return gauge.percent_at(cell_mv, -mean_c * gauge.capacity_mah, -peak_c * gauge.capacity_mah)
 
     def saved(self) -> dict[str, Any]:
         """What to go on from after a restart."""
-        memory = self._memory if self._gauge is None else self._remember(self._gauge)
-        return memory._asdict()
+        return self._remembered()._asdict()
 
-    def _remember(self, gauge: EkfGauge | VoltageGauge) -> Memory:
-        return self._memory._replace(
-            percent=round(gauge.percent, 4),
+    def _remembered(self) -> Memory:
+        if not self._started:
+            return self._memory
+        gauge = self._bank.best
+        memory = self._memory._replace(
+            percent=round(self._bank.percent, 4),
             unrelaxed_mv=round(gauge.unrelaxed_mv, 1),
-            learned=gauge.learned() if isinstance(gauge, EkfGauge) else self._memory.learned,
+            discharge=[Slice(*(round(v, 1) for v in each)) for each in self._discharge.slices],
         )
+        if isinstance(gauge, CountingGauge):
+            return memory._replace(learned=gauge.learned())
+        return memory._replace(learned_by_voltage=gauge.learned())
 
-    def _build(
-        self, cell: Cell, full_mah: float | None, *, counting: bool
-    ) -> EkfGauge | VoltageGauge:
-        battery = self._battery
-        memory = self._memory if self._gauge is None else self._remember(self._gauge)
-        model, known_mah = fingerprint(battery, cell.series_cells), battery.slow_mah or full_mah
+    def _suit(self, cell: Cell, full_mah: float | None) -> bool:
+        """Have the gauge that suits this reading. True if it is a new one."""
+        gauge = self._bank.best
+        if isinstance(gauge, CountingGauge) and gauge.belied:
+            self._memory, self._started, self._current_believed = Memory(), False, False
+        counting = cell.reading.current_ma is not None and self._current_believed
+        suits = isinstance(gauge, CountingGauge) == counting
+        if self._started and suits and cell.series_cells == gauge.circuit.series_cells:
+            return False
+
+        memory, model = self._remembered(), fingerprint(self._battery, cell.series_cells)
+        known_mah = self._battery.slow_mah or full_mah
         if memory.model != model:
             model_mah = known_mah or ASSUMED_CAPACITY_MAH
             memory = Memory(memory.percent, memory.unrelaxed_mv, model, model_mah, full_mah or 0)
-        self._memory = memory
-        self._circuit = circuit = Circuit(battery, cell.series_cells, memory.model_mah)
-        if not counting:
-            self._gauge = VoltageGauge(circuit)
+        self._discharge = Discharge(() if self._started else memory.discharge)
+        self._memory, self._started = memory, True
+        self._bank = self._new_bank(
+            cell.series_cells, memory.model_mah, counting=counting, capacity_known=bool(known_mah)
+        )
+        return True
+
+    def _new_bank(
+        self, series_cells: int, model_mah: float, *, counting: bool, capacity_known: bool
+    ) -> Hypotheses:
+        memory = self._memory
+        circuit = Circuit(self._battery, series_cells, model_mah, memory.correction)
+        priors = priors_for(circuit, capacity_known=capacity_known)
+        gauge: Gauge
+        if counting:
+            gauge = CountingGauge(circuit, priors, memory.learned)
         else:
-            priors = priors_for(circuit, capacity_known=bool(known_mah))
-            self._gauge = EkfGauge(circuit, priors, memory.learned)
-        return self._gauge
+            gauge = VoltageGauge(circuit, priors, memory.learned_by_voltage)
+        return Hypotheses(gauge)
 
-    def _begin(
-        self, gauge: EkfGauge | VoltageGauge, cell: Cell, sample: Sample, away_s: float | None
-    ) -> None:
-        """The first reading after a break, whose length is not known if it was a restart."""
-        cell_mv, current_ma = cell.cell_mv or 0, cell.reading.current_ma or 0
-        percent, unrelaxed_mv = self._memory.percent, self._memory.unrelaxed_mv
-        points: float = _RESTART_POINTS
-        if away_s is not None:
-            unrelaxed_mv *= exp(-away_s / RELAXATION_S[-1])
-            # Asleep a board draws little. Awake and unread, it draws about what it does now.
-            unseen = 0 if sample.woke else current_ma * away_s / 36 / gauge.capacity_mah
-            points = min(sqrt(away_s / 3600) + abs(unseen), 10)
-        was_running = percent is None or (away_s is not None and not sample.woke)
-        if isinstance(gauge, VoltageGauge):
-            if percent is None or not gauge.go_on(cell_mv, percent, unrelaxed_mv):
-                charging = sample.flow.status is Status.CHARGING
-                gauge.find(cell_mv, charging=charging, was_running=was_running)
-        elif percent is None or not gauge.go_on(cell_mv, current_ma, percent, points, unrelaxed_mv):
-            gauge.find(cell_mv, current_ma, was_running=was_running)
+    def _resume(self, m: Measurement, away_s: float, *, slept: bool) -> None:
+        """Asleep a board draws little. Awake and unread, it draws about what it did."""
+        before = self._remembered()
+        unrelaxed_mv = before.unrelaxed_mv * exp(-away_s / RELAXATION_S[-1])
+        unseen = 0 if slept else abs(self.current_ma) * away_s / 36 / self.capacity_mah
+        points = min(sqrt(away_s / 3600) + unseen, _MOST_POINTS)
+        self._begin(m, before._replace(unrelaxed_mv=unrelaxed_mv), points)
 
-    def _hear_capacity(self, gauge: EkfGauge, full_mah: float) -> None:
-        if abs(full_mah - self._memory.told_mah) > _NEWS_SHARE * full_mah:
-            self._memory = self._memory._replace(told_mah=full_mah)
-            # A cold cell delivers less than it holds, and a profile has measured what it holds.
-            share = _TOLD_SHARE + _TOLD_SHARE_PER_KELVIN * max(
-                ROOM_CELSIUS - self._circuit.celsius, 0
-            )
-            gauge.take_capacity(full_mah, share * (2 if self._battery.slow_mah else 1))
+    def _begin(self, m: Measurement, before: Memory, points: float) -> None:
+        """The first reading after a break, in which the percentage may have moved so far."""
+        if before.percent is None:
+            self._bank.search(m, None, 0)
+            return
+        self._bank.settle().widen(before.percent, points)
+        self._bank.search(m, before.unrelaxed_mv, _BELIEF)
+        if abs(self._bank.percent - before.percent) > _UNSEEN_POINTS:
+            self._learn()
+
+    def _learn(self) -> None:
+        """End the record of the discharge, and take what it teaches."""
+        best = self._bank.best
+        lesson = lesson_of(self._discharge, best, counted=isinstance(best, CountingGauge))
+        self._discharge = Discharge(())
+        if lesson is None:
+            return
+        old, correction = best.circuit, correction_by(lesson, best)
+        self._memory = self._memory._replace(correction=correction)
+        circuit = Circuit(self._battery, old.series_cells, old.capacity_mah, correction)
+        circuit.celsius = old.celsius
+        for gauge in self._bank.gauges:
+            gauge.adopt(circuit, priors_for(circuit, capacity_known=True))
+            gauge.take_rate(lesson.points_per_s, lesson.current_ma)
+
+    def _hear_capacity(self, full_mah: float) -> None:
+        """From the health module or the chip, when it has changed."""
+        if abs(full_mah - self._memory.told_mah) <= _NEWS_SHARE * full_mah:
+            return
+        for gauge in self._bank.gauges:
+            if isinstance(gauge, CountingGauge):
+                self._memory = self._memory._replace(told_mah=full_mah)
+                # A cold cell delivers less than it holds, and a profile has measured what it holds.
+                cold_k = max(ROOM_CELSIUS - gauge.circuit.celsius, 0)
+                share = _TOLD_SHARE + _TOLD_SHARE_PER_KELVIN * cold_k
+                share *= 2 if self._battery.slow_mah else 1
+                gauge.take_capacity(full_mah * gauge.circuit.filled, share)
 
     def _charge_ended(self, cell: Cell, sample: Sample) -> bool:
         """At the maximum voltage, the charger says so or the current has tapered."""

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 from zlib import crc32
 
 from batteryd.model.battery import Battery
+from batteryd.modules.estimator.gauge import Learned
+from batteryd.modules.estimator.own_curve import Slice
 
 
 class Memory(NamedTuple):
@@ -14,7 +16,10 @@ class Memory(NamedTuple):
     model: int = 0  # what follows holds only for the model with this fingerprint
     model_mah: float = 0
     told_mah: float = 0  # the last capacity that it took from others
-    learned: Sequence[Sequence[float]] = ()
+    learned: Learned = ()  # by the counting gauge
+    learned_by_voltage: Learned = ()
+    correction: Sequence[tuple[float, float]] = ()  # of the curve
+    discharge: Sequence[Slice] = ()  # the one that is under way
 
 
 def fingerprint(battery: Battery, series_cells: int) -> int:
@@ -27,13 +32,21 @@ def recall(saved: Mapping[str, Any]) -> Memory:
         percent, unrelaxed_mv, model_mah, told_mah = (
             _finite(saved[name]) for name in ("percent", "unrelaxed_mv", "model_mah", "told_mah")
         )
-        learned = [[_finite(mean), *map(_finite, row)] for mean, *row in saved["learned"]]
-        model = int(saved["model"])
+        model, learned = int(saved["model"]), _rows(saved["learned"])
+        # The first release stored none of these.
+        by_voltage = _rows(saved.get("learned_by_voltage", ()))
+        correction = [(knot, mv) for knot, mv in _rows(saved.get("correction", ()))]
+        discharge = [Slice(*row) for row in _rows(saved.get("discharge", ()))]
     except (KeyError, TypeError, ValueError, OverflowError):
         return Memory()
     if not (0 <= percent <= 100 and model_mah >= 1):
         return Memory()
-    return Memory(percent, unrelaxed_mv, model, model_mah, told_mah, learned)
+    cell = model, model_mah, told_mah, learned, by_voltage, correction, discharge
+    return Memory(percent, unrelaxed_mv, *cell)
+
+
+def _rows(rows: Any) -> list[list[float]]:
+    return [[_finite(first), *map(_finite, rest)] for first, *rest in rows]
 
 
 def _finite(value: Any) -> float:

@@ -11,6 +11,7 @@ from batteryd.modules.lifetime import expire
 from batteryd.modules.pack.mixer import Mixer, weighted_mean
 from batteryd.modules.pack.runtime import Runtime
 from batteryd.modules.pack.source import PercentSource
+from batteryd.modules.pack.usable import Usable
 
 
 def pick(code: int, values: Sequence[float | None]) -> float | None:
@@ -36,6 +37,7 @@ class Pack:
         ]
         self._mixer = Mixer() if len(board.cells) == 2 else None
         self._runtime = Runtime(board.battery)
+        self._usable = Usable(saved.get("end_pct"))
         self._design_mah = [cell.battery.design_mah for cell in board.cells]
         self.state = PackState(Sample(0, 0, tuple(Cell(Contact.WAITING) for _ in board.cells)))
         self.due_s: float | None = None
@@ -67,13 +69,17 @@ class Pack:
             state = self._combine(sample, shares, settings)
             full_mah = state.full_mah or learned_mah or state.design_mah
             to_empty_s, to_full_s = self._runtime.step(state, self._sources, full_mah, cutoff_mv)
-            self.state = state._replace(time_to_empty_s=to_empty_s, time_to_full_s=to_full_s)
+            usable_pct = self._usable.step(state, self._runtime.end_pct)
+            self.state = state._replace(
+                time_to_empty_s=to_empty_s, time_to_full_s=to_full_s, usable_pct=usable_pct
+            )
         else:
             self.state = self._without_readings(sample)
         return events
 
     def saved(self) -> dict[str, Any]:
-        return {f"cell{k}": source.saved() for k, source in enumerate(self._sources)}
+        cells = {f"cell{k}": source.saved() for k, source in enumerate(self._sources)}
+        return {**cells, "end_pct": self._usable.saved()}
 
     def _shares(self, cells: Sequence[Cell], settings: PackSettings) -> tuple[float, ...]:
         """Each cell's part of the capacity: as the node says, and by design without one."""

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
-from math import log
+from math import log, sqrt
 from statistics import fmean
 
 from batteryd.model.battery import Battery
@@ -46,6 +46,7 @@ class Runtime(Perishable):
         self._last: PackState | None = None
         self._shown: tuple[float | None, float | None] = None, None
         self._shown_s = 0.0
+        self.end_pct: float | None = None  # what will be left at the cutoff, under this load
 
     def step(
         self,
@@ -59,18 +60,23 @@ class Runtime(Perishable):
         sources = [s for s, share in zip(sources, pack.shares, strict=True) if not share.missing]
         if not pack.fresh:
             return self._shown
-        points_per_s = self._follow(pack)
+        current_ma = pack.current_ma
+        estimators = [source.estimator for source in sources if source.estimator]
+        estimated = len(estimators) == len(sources) > 0
+        if current_ma is None and estimated:
+            current_ma = sum(estimator.current_ma for estimator in estimators)
+        points_per_s = self._follow(pack, current_ma)
         if status is not self._status or pack.soc_pct is None or not sources:
-            self._shown = None, None
+            self._shown, self.end_pct = (None, None), None
             return self._shown
         if any(self._shown) and not (passed(now, self._shown_s, _REFRESH_S) or pack.sample.woke):
             return self._shown
 
-        if all(source.estimator for source in sources):
+        if estimated:
             if status is Status.DISCHARGING and not self._drained:
                 points_per_s = None  # an estimate that is only settling
-            full_mah = sum(source.estimator.capacity_mah for source in sources if source.estimator)
-        to_empty_s = to_full_s = None
+            full_mah = sum(estimator.capacity_mah for estimator in estimators)
+        to_empty_s = to_full_s = self.end_pct = None
         if status is Status.DISCHARGING:
             to_empty_s = self._to_empty(pack, sources, full_mah, points_per_s, cutoff_mv)
         elif status is Status.CHARGING:
@@ -80,7 +86,7 @@ class Runtime(Perishable):
         self._shown_s = now
         return self._shown
 
-    def _follow(self, pack: PackState) -> float | None:
+    def _follow(self, pack: PackState, current_ma: float | None) -> float | None:
         """Take in the reading. The answer is the percentage's speed, in the way it should go."""
         sample, last, self._last = pack.sample, self._last, pack
         status = sample.flow.status
@@ -96,8 +102,8 @@ class Runtime(Perishable):
         seconds = 0 if last is None or sample.woke else sample.awake_s - last.sample.awake_s
         seconds = min(seconds, _LONGEST_STEP_S)
         way = 1 if self._status is Status.CHARGING else -1
-        if pack.current_ma is not None and pack.cell_mv:
-            value = pack.current_ma if way > 0 else max(-pack.current_ma, 0) * pack.cell_mv / 1000
+        if current_ma is not None and pack.cell_mv:
+            value = current_ma if way > 0 else -current_ma * pack.cell_mv / 1000
             self._load = self._load or Load(value)
             self._load.add(value, seconds)
         points = 0.0
@@ -115,10 +121,13 @@ class Runtime(Perishable):
     ) -> float | None:
         """A board draws a power, so its current rises as the voltage falls."""
         cell_mv, percent, load = pack.cell_mv or cutoff_mv, pack.soc_pct or 0, self._load
-        if load and full_mah:
+        if load and full_mah and (points_per_s or pack.current_ma is not None):
             if load.mean * 1000 / cell_mv < IDLE_MA:
                 return None
             mean_mw = max(load.mean, load.hourly / _MOST_HOURLY)
+            if pack.current_ma is None and points_per_s:
+                # The current is only inferred. It and the slope err in different ways.
+                mean_mw = sqrt(mean_mw * points_per_s * 36 * full_mah * cell_mv / 1000)
             mean_c, peak_c = (
                 mw * 1000 / cutoff_mv / full_mah for mw in (mean_mw, max(load.peak, mean_mw))
             )
@@ -127,6 +136,7 @@ class Runtime(Perishable):
         else:
             return None
         end = fmean(source.percent_at(cutoff_mv, mean_c, peak_c) for source in sources)
+        self.end_pct = end
         # While the voltage is well above the cutoff, something is left whatever the gauge says.
         left = max(percent - end, min(max(cell_mv - cutoff_mv, 0) / _MV_PER_LAST_POINT, 2))
         series_cells = max(cell.series_cells for cell in pack.sample.cells)

@@ -121,11 +121,17 @@ def _lagging(current_ma: Array, seconds: Array) -> Iterator[list[float]]:
 
 
 def _falls(drawn_mah: Array) -> Iterator[slice]:
-    """From each peak of the charge to the next trough, with the rest that follows it."""
+    """From each peak of the charge to the next trough, with the rest that follows it.
+
+    The last row of a rest before it is taken too, since the step from there shows the resistance.
+    """
     deepest = float((drawn_mah - np.minimum.accumulate(drawn_mah)).max())
     for start, end in _rises(drawn_mah, deepest * _RECHARGED):
         refilled = np.flatnonzero(drawn_mah[end:] < drawn_mah[end] - deepest / 2000)
-        yield slice(start, end + int(refilled[0]) if len(refilled) else len(drawn_mah))
+        rested = start > 0 and drawn_mah[start - 1] < drawn_mah[start] + deepest / 2000
+        yield slice(
+            start - bool(rested), end + int(refilled[0]) if len(refilled) else len(drawn_mah)
+        )
 
 
 def _voltage_falls(voltage_mv: Array) -> Iterator[slice]:

@@ -18,12 +18,14 @@ RECORD_ONE = (
 )
 SIGN = "current_a must be negative on battery: see batteryd,invert-current"
 _KINDS = (curves.NICKEL, curves.LITHIUM_ION, curves.COBALT, curves.HIGH_VOLTAGE, curves.LIFEPO4)
+_HIGH_VOLTAGE_MV = 4230  # more than a 4.2 V cell shows once its charge has ended
 _FULL_PCT = 96  # from here up, the charger had finished
 _LEAST_TOP_PCT = 80
 _MOST_BOTTOM_PCT = 20
 _LEAST_HOURS = 0.5
 _STEP_C, _LEAST_STEPS = 0.05, 10
 _MISFIT_MV = 150
+_OHM_SHARES = (0.2, 4)  # from a racing pouch to a poor holder
 _ROOM_CELSIUS = (15, 40)
 
 
@@ -39,6 +41,10 @@ class Outline(NamedTuple):
     def capacity_mah(self) -> float:
         return self.discharge.total_mah * 100 / (self.top_pct - self.bottom_pct)
 
+    @property
+    def ohm_shares(self) -> Array:
+        return likely_ohm(self.discharge, self.like, self.series_cells, self.capacity_mah)
+
 
 def is_cylinder(discharge: Discharge, like: OcvCurve) -> bool:
     """Whether the software gauge will take it for one, given the profile."""
@@ -53,12 +59,33 @@ def shows_resistance(discharges: Sequence[Discharge], capacity_mah: float) -> bo
     return sum(int(found.sum()) for found in steps) >= _LEAST_STEPS
 
 
+def likely_ohm(
+    discharge: Discharge, like: OcvCurve, series_cells: int, capacity_mah: float
+) -> Array:
+    """r0 to r3 as shares of a typical cell's, by the load's steps in the upper half, if it has any.
+
+    More than is typical is put down to the wiring, and less to a cell that is built for power.
+    """
+    steps_ma = np.diff(discharge.currents_ma, axis=0)
+    upper = discharge.drawn_mah[1:] < discharge.total_mah / 2
+    stepped = upper & (np.abs(steps_ma[:, 0]) > _STEP_C * capacity_mah)
+    if not stepped.any():
+        return np.ones(steps_ma.shape[1])
+    typical_mv = steps_ma[stepped] @ _typical_ohm(discharge, like, capacity_mah)
+    shares = np.diff(discharge.voltage_mv)[stepped] / series_cells / typical_mv
+    share = float(np.clip(np.median(shares), *_OHM_SHARES))
+    return np.array([share, *[min(share, 1)] * (steps_ma.shape[1] - 1)])
+
+
+def _typical_ohm(discharge: Discharge, like: OcvCurve, capacity_mah: float) -> list[float]:
+    cylinder = is_cylinder(discharge, like)
+    return typical_ohm(capacity_mah, 50, discharge.mean_celsius, cylinder=cylinder)
+
+
 def rest_mv(discharge: Discharge, like: OcvCurve, series_cells: int, capacity_mah: float) -> Array:
-    """One cell's voltage, with a typical cell's drop under load put back."""
-    ohm = typical_ohm(
-        capacity_mah, 50, discharge.mean_celsius, cylinder=is_cylinder(discharge, like)
-    )
-    drops_mv = discharge.currents_ma * ohm
+    """One cell's voltage, with the likely drop under load put back."""
+    shares = likely_ohm(discharge, like, series_cells, capacity_mah)
+    drops_mv = discharge.currents_ma * shares * _typical_ohm(discharge, like, capacity_mah)
     drops_mv[:, -1] = TYPICAL_BEND_MV * np.arcsinh(drops_mv[:, -1] / TYPICAL_BEND_MV)
     return np.asarray(discharge.voltage_mv / series_cells - drops_mv.sum(axis=1))
 
@@ -69,7 +96,11 @@ def outline(discharges: Sequence[Discharge], series_cells: int | None) -> Outlin
     most_mah = max(discharge.total_mah for discharge in discharges)
     outlines = [
         min(
-            (_compare(discharge, like, count) for like in _KINDS for count in counts),
+            (
+                _compare(discharge, like, count)
+                for count in counts
+                for like in _kinds(discharge, count)
+            ),
             key=lambda candidate: candidate.misfit_mv,
         )
         for discharge in discharges
@@ -85,12 +116,20 @@ def at_room_temperature(discharge: Discharge) -> bool:
     return _ROOM_CELSIUS[0] <= discharge.mean_celsius <= _ROOM_CELSIUS[1]
 
 
+def _kinds(discharge: Discharge, count: int) -> list[OcvCurve]:
+    """A cobalt cell's curve is much like the lower part of a high-voltage one's."""
+    high = discharge.voltage_mv.max() / count > _HIGH_VOLTAGE_MV
+    return [kind for kind in _KINDS if high or kind is not curves.HIGH_VOLTAGE]
+
+
 def _compare(discharge: Discharge, like: OcvCurve, count: int) -> Outline:
     marks_mah = np.linspace(0, 0.9999, 200) * discharge.total_mah
     rows = np.unique(np.searchsorted(np.maximum.accumulate(discharge.drawn_mah), marks_mah))
     cell_mv = rest_mv(discharge, like, count, discharge.total_mah)[rows]
     top, bottom = like.percent(float(cell_mv[0])), like.percent(float(cell_mv[-1]))
-    top = 100 if top >= _FULL_PCT else top
+    # People record from a full charge, which a worn cell hides under a larger drop.
+    drop_mv = cell_mv[0] - discharge.voltage_mv[0] / count
+    top = 100 if like.percent(float(cell_mv[0] + drop_mv)) >= _FULL_PCT else top
     percents = top - (top - bottom) * discharge.drawn_mah[rows] / discharge.total_mah
     misfit_mv = np.abs(cell_mv - np.interp(percents, like.percents, like.voltages_mv)).mean()
     return Outline(discharge, like, count, top, bottom, float(misfit_mv))

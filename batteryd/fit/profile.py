@@ -11,6 +11,7 @@ from batteryd.fit.solve import Solution
 from batteryd.model.battery import LIFEPO4
 from batteryd.model.text import one_line
 from batteryd.modules.estimator import curves
+from batteryd.modules.estimator.circuit import typical_quick_ohm
 
 _SLOW_HOURS = 3
 _POOR_MV = 30
@@ -87,6 +88,9 @@ class Profile(NamedTuple):
                 for percent, *parts in zip(table.percents, *table.parts_ohm, strict=True)
             ]
             yield from _table(RESISTANCE_TABLE, rows, per_line=1)
+        elif (share := outline.ohm_shares[-1]) < 1:  # the curve holds only with this resistance
+            ohm = share * typical_quick_ohm(outline.capacity_mah) * count
+            yield f"factory-internal-resistance-micro-ohms = <{_cell(ohm * 1e6)}>;"
 
 
 def _name(path: Path) -> str:

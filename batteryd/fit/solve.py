@@ -78,13 +78,13 @@ class _Problem:
         typical_at = partial(
             typical_ohm, capacity_mah, cylinder=is_cylinder(outline.discharge, outline.like)
         )
-        typical = [[typical_at(p, c) for c in self._celsius] for p in _TABLE_PCT]
+        typical = np.array([[typical_at(p, c) for c in self._celsius] for p in _TABLE_PCT])
         self._shape = _PARTS, len(_TABLE_PCT), len(self._celsius)
         like = outline.like
         self._prior = np.concatenate([
             np.interp(_CURVE_PCT, like.percents, like.voltages_mv),
             [np.log(TYPICAL_BEND_MV)],
-            np.log(typical).transpose(2, 0, 1).ravel(),
+            np.log(typical * outline.ohm_shares).transpose(2, 0, 1).ravel(),
             [self._first_percent(d) for d in discharges],
         ])  # fmt: skip
         self._curve = slice(0, len(_CURVE_PCT))

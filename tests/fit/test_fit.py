@@ -1,4 +1,5 @@
 import random
+from dataclasses import replace
 
 import pytest
 from estimator.rig import HOUR, Rig
@@ -6,6 +7,7 @@ from support.boards import BOARDS
 
 from batteryd.cli.support.boards import board_from
 from batteryd.fit import fit
+from batteryd.model.battery import Battery
 from batteryd.model.curve import OcvCurve
 from batteryd.model.errors import UserError
 from batteryd.modules.estimator import curves
@@ -89,6 +91,24 @@ def test_a_cold_recording_gives_the_resistance_in_the_cold(trace, battery_of):
 def test_it_tells_the_chemistry_and_the_cells_in_series(trace, battery_of, curve, series):
     battery = battery_of(fit([trace(discharge(curve=curve, series=series))]).source())
     assert (battery.lifepo4, battery.series_cells) == (curve is curves.LIFEPO4, series)
+
+
+@pytest.mark.parametrize(("max_mv", "ohm"), [(4200, 0.11), (4200, 0.015), (4100, 0.015)])
+def test_a_cobalt_pouch_reads_full_and_no_worse_for_its_profile(trace, battery_of, max_mv, ohm):
+    """Its curve is like the lower part of a 4.35 V cell's, and its charger may stop at 4.1 V."""
+    top_pct = curves.COBALT.percent(max_mv - 20)
+    cell = {**ODD_CELL, "curve": curves.COBALT, "resistance_ohm": ohm, "soc_pct": top_pct}
+    profile = battery_of(fit([trace(discharge((-1200,), **cell))]).source())
+    stated = {"design_mah": 2400, "max_mv": max_mv, "chemistry": "lithium-ion-polymer"}
+    worst = []
+    for battery in replace(profile, **stated), Battery(**stated):
+        rig = Rig(battery, **cell)
+        rig.run(60, 0)
+        assert rig.soc > 98
+        rig.run_flat(4500)
+        truths = [(s.soc_pct, s.soc_pct - e) for s, e in zip(rig.states, rig.errors, strict=True)]
+        worst.append(max(abs(soc - 100 * true / top_pct) for soc, true in truths))
+    assert worst[0] <= max(worst[1], 1)
 
 
 def test_a_trace_with_no_current_gives_a_curve_alone(trace, battery_of):

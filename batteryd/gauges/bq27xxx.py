@@ -2,17 +2,26 @@
 
 Nothing is ever written to these, not even the subcommand that asks for the part number.
 
+Neighbouring words are read in one transfer, which the data sheets call an incremental read. It
+never crosses a word that is not needed: past a reserved one, a bq2750x has given 0xFFFF (TI's E2E
+forum, thread 23512).
+
 Source: TI's technical reference manuals for the bq27441-G1 and the BQ28Z610. The other chips'
 register numbers are those that Linux uses.
 """
 
+import errno
+from functools import cache
 from typing import NamedTuple
 
 from batteryd.gauges import rt9426
+from batteryd.gauges.base import Device, NotInDumpError
 from batteryd.gauges.family import Family
+from batteryd.model.board import GaugeSpec
 from batteryd.model.reading import Reading
 
 _BUS_FREE_S = 66e-6  # between transactions
+_SAME_MV = 50  # two readings of the voltage, a moment apart
 ZERO_CELSIUS_DK = 2731
 
 # Flags of the bq274xx alone.
@@ -55,9 +64,25 @@ _FAMILIES = {
 MAPS = {f"ti,{name}": layout for names, layout in _FAMILIES.items() for name in names.split()}
 
 
+@cache
+def _runs(at: Map) -> list[range]:
+    """A reading's registers, in runs of neighbours. The flags come last, as `vet` needs."""
+    used = at.temp, at.voltage, at.flags, at.current, at.remaining, at.full, at.soc, at.cycles
+    runs: list[range] = []
+    for register in sorted(each for each in used if each is not None):
+        first = runs.pop().start if runs and runs[-1].stop == register else register
+        runs.append(range(first, register + 2, 2))
+    return sorted(runs, key=lambda run: at.flags in run)
+
+
 class Bq27xxx(Family):
     compatibles = tuple(MAPS)
     addresses = (0x55,)
+
+    def __init__(self, spec: GaugeSpec, device: Device) -> None:
+        super().__init__(spec, device)
+        self._fetched: dict[int, bytes] = {}  # words of this reading that are yet to be decoded
+        self._reads_runs: bool | None = None  # until it has been tried
 
     def is_foreign(self) -> bool:
         """Asked only where the register is one that a reading leaves alone."""
@@ -66,6 +91,9 @@ class Bq27xxx(Family):
 
     def decode(self) -> Reading:
         at = MAPS[self.spec.compatible]
+        self._fetched = {}
+        if self._reads_runs is not False:
+            self._fetched = self._fetch(at)
         voltage_mv, soc = self.voltage(at.voltage), self.count(at.soc)
         return Reading(
             voltage_mv=voltage_mv,
@@ -92,8 +120,28 @@ class Bq27xxx(Family):
         return reading._replace(full=bool(flags & at.full_flag))
 
     def word(self, register: int, *, signed: bool = False) -> int:
+        data = self._fetched.pop(register, None) or self._read(register, 2)
+        return int.from_bytes(data, "little", signed=signed)
+
+    def _read(self, register: int, length: int) -> bytes:
         self.device.pause(_BUS_FREE_S)
-        return int.from_bytes(self.device.read(register, 2), "little", signed=signed)
+        return self.device.read(register, length)
+
+    def _fetch(self, at: Map) -> dict[int, bytes]:
+        """Runs are used if the adapter offers them, and they give the voltage that a word does."""
+        words: dict[int, bytes] = {}
+        try:
+            for run in _runs(at):
+                data = self._read(run.start, 2 * len(run))
+                words |= {register: data[2 * k : 2 * k + 2] for k, register in enumerate(run)}
+        except OSError as error:
+            if not (isinstance(error, NotInDumpError) or error.errno == errno.EOPNOTSUPP):
+                raise
+            self._reads_runs = False
+        if self._reads_runs is None:
+            apart_mv = int.from_bytes(words[at.voltage], "little") - self.word(at.voltage)
+            self._reads_runs = abs(apart_mv) <= _SAME_MV
+        return words if self._reads_runs else {}
 
     def _design_mah(self) -> int | None:
         register = MAPS[self.spec.compatible].design

@@ -29,6 +29,11 @@ class SimBq27xxx(Chip):
                 _DEFAULT_MAH if self._is_default() else _CONFIGURED_MAH
             )
 
+    def read(self, register: int, length: int) -> bytes:
+        """The address moves on with each byte."""
+        word = super().read
+        return b"".join([word(register + k, 2) for k in range(0, length, 2)])[:length]
+
     def configure(self) -> None:
         self.flags &= ~ITPOR
 

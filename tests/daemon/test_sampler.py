@@ -56,3 +56,30 @@ def test_a_request_that_is_made_anew_costs_no_transfer(make_bench):
     for _ in range(100):
         replanned.call(replanned.daemon.sampler.replan, then_s=1)
     assert replanned.cells[0].bus.transfers == quiet.cells[0].bus.transfers
+
+
+FULL = {"volts": 4.19, "amps": 0, "celsius": 25, "soc": 100}
+
+
+def readings_in(bench, seconds, **values):
+    before = len(bench.states)
+    bench.run(seconds, **values)
+    return len(bench.states) - before
+
+
+def test_a_full_pack_on_external_power_is_read_less_often_until_anything_stirs(make_bench):
+    bench = make_bench(**FULL)
+    bench.run(600)
+    assert readings_in(bench, 1800) == 1800 / 18
+    bench.run(20, volts=4.1, amps=-0.5)
+    assert readings_in(bench, 600) == 600 / 10
+
+
+@pytest.mark.parametrize("phase_s", range(0, 18, 2))
+def test_an_outage_is_seen_in_a_minute_wherever_it_falls_between_those_readings(
+    make_bench, phase_s
+):
+    bench = make_bench(**FULL)
+    bench.run(600.1 + phase_s)
+    bench.run(60, volts=4.12, amps=-0.3)
+    assert bench["on_battery"] == 1

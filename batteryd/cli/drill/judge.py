@@ -14,7 +14,7 @@ from batteryd.cli.drill.course import Record
 from batteryd.cli.drill.levels import STEP_MA, Change, Level
 from batteryd.cli.drill.subject import Subject
 from batteryd.cli.support.words import duration
-from batteryd.daemon.sampler import LONGEST_GAP_S
+from batteryd.daemon.sampler import RESTING_GAP_S
 from batteryd.model.board import CellSpec
 from batteryd.model.control import Ability, abilities_of
 from batteryd.model.drill import Observation
@@ -188,5 +188,5 @@ def _noticed(subject: Subject, record: Record, *, sound: bool) -> Finding:
     text = "It was seen " + ("within 2 s" if seen_s < 2 else f"after {duration(seen_s)}")
     text += ", and so was the return." if record.return_seen else ", but the return not yet."
     if not (has_signal and wiring.chargers):  # the drill has it read every second
-        text += f" Outside a drill it can take {LONGEST_GAP_S} s more."
+        text += f" Outside a drill it can take {RESTING_GAP_S} s more."
     return Finding(topic, Verdict.GOOD if record.return_seen else Verdict.NOTE, text)

@@ -89,7 +89,11 @@ class Capacity:
         self._shown = shown
         if shown == 100 and status is Status.CHARGING and not flow.draining:
             self._full = True
-        self.due_s = now + 1 if self._rules.checking else self._ticked_s + interval_s
+        self.due_s = self._ticked_s + interval_s
+        if self._rules.checking:
+            self.due_s = now + 1
+        elif flow.resting and shown >= value:  # any reading will do
+            self.due_s = inf
         if now < (overrides_s := settings.overrides.start_work_wait_time / 1000):
             self.due_s = min(self.due_s, overrides_s)
         return self._jumps.step(pack, shown, s.soc_monitor_limit)

@@ -93,8 +93,11 @@ class FlowTracker:
         said = written or signals.status(idle=pack.current.status is Status.NOT_CHARGING)
         if said is Status.FULL and self.limit.thresholds:  # a limit teaches nothing about full
             said = Status.NOT_CHARGING
+        status = self._status(None if believed is None else said, draining, losing, now)
+        idle = status in (Status.FULL, Status.NOT_CHARGING) and on_battery is False and pack.full
+        stirring = draining or pack.dropped or pack.current.flowing_out
         return Flow(
-            status=self._status(None if believed is None else said, draining, losing, now),
+            status=status,
             draining=draining,
             external=external,
             charger_status=said,
@@ -106,6 +109,7 @@ class FlowTracker:
             losing=losing,
             sensed=signals.online,
             wrong_sign=pack.wrong_sign,
+            resting=idle and not stirring and all(cell.fresh for cell in cells),
         )
 
     def _expire(self, breaks: Break, now: float) -> None:

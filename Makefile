@@ -38,6 +38,7 @@ demo: $(VENV)/.system
 bench: $(VENV)/.dev
 	$(BIN)/python -m compileall -q batteryd
 	$(SUDO) $(BIN)/python bench/footprint.py
+	$(BIN)/python bench/transfers.py
 	$(BIN)/python bench/growth.py
 	$(BIN)/python bench/history.py writes
 

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""What batteryd costs while nothing happens, beside upowerd. Needs root. Exits 1 over a limit."""
+"""What batteryd costs as boards really run, beside upowerd. Needs root. Exits 1 over a limit."""
 
 import argparse
 import subprocess
@@ -9,11 +9,14 @@ import time
 from contextlib import ExitStack, closing, contextmanager
 from statistics import median
 
-from subjects import HERE, SHUNT, Batteryd, Usage, start_upowerd, usage
+from subjects import HERE, SHUNT, Batteryd, start_upowerd, usage
 from support.machine import BATTERYD, Machine, soon
 
 BOARDS = {"hardware gauge": "", "software gauge": SHUNT}
-SETTLING_S = 20
+# Whether it is on battery, and the most CPU time and wake-ups, as multiples of upowerd's.
+CASES = {"On battery": (True, 7, 3), "Full on external power": (False, 4, 1.5)}
+MOST_MEMORY = 5.5
+SETTLING_S = 60
 ROUNDS = 5
 CLIENTS = 50
 READ_THE_VIEW = 'while :; do cat "$0"/class/power_supply/Battery/* >/dev/null 2>&1; done'
@@ -29,31 +32,24 @@ def private_machine():
 
 
 def idle(seconds):
-    """Everyone's usage over the same minutes, and each board's I2C transfers a minute."""
+    """Everyone's usage over the same minutes, by the case and the board."""
     with ExitStack() as stack:
 
         def machine():
             return stack.enter_context(private_machine())
 
-        daemons = {name: Batteryd(machine(), seconds, patch) for name, patch in BOARDS.items()}
+        pids = {
+            (case, name): Batteryd(machine(), seconds, patch, on_battery=on_battery).process.pid
+            for case, (on_battery, *_) in CASES.items()
+            for name, patch in BOARDS.items()
+        }
         polled = Batteryd(machine(), seconds)
         start_upowerd(polled.machine, own_battery=False)
-        pids = {name: daemon.process.pid for name, daemon in daemons.items()}
-        pids["restless"] = Batteryd(machine(), seconds, noise_v=0.02).process.pid
         pids |= {"polled": polled.process.pid, "upowerd": start_upowerd(machine()).pid}
         time.sleep(SETTLING_S)
-        began, before = time.monotonic(), {name: usage(pid) for name, pid in pids.items()}
+        before = {name: usage(pid) for name, pid in pids.items()}
         time.sleep(seconds)
-        used, transfers = {}, {}
-        for name, pid in pids.items():
-            now, then = usage(pid), before[name]
-            used[name] = Usage(
-                now.wake_ups - then.wake_ups, now.cpu_s - then.cpu_s, now.resident_mb
-            )
-        for name, daemon in daemons.items():
-            (t0, n0), *_, (t1, n1) = (r for r in daemon.readings() if r[0] >= began)
-            transfers[name] = (n1 - n0) / (t1 - t0) * 60
-        return used, transfers
+        return {name: usage(pid).since(before[name]) for name, pid in pids.items()}
 
 
 def drill(daemon):
@@ -66,7 +62,7 @@ def drill(daemon):
     machine.write("kernel/debug/power/bat_fault/vol_cutoff", "3900")
     time.sleep(3)
     called = float(soon(lambda: machine.log("listener.log").split()[1:])[0])
-    first, _, confirming = [ended for ended, _ in daemon.readings() if ended < called][-3:]
+    first, _, confirming = [ended for ended in daemon.readings() if ended < called][-3:]
     return called - first, called - confirming
 
 
@@ -79,7 +75,7 @@ def quickness(patch):
             began = time.monotonic()
             subprocess.run([*BATTERYD, "status"], env=machine.env, check=True, capture_output=True)
             status_s = time.monotonic() - began
-            rounds.append((daemon.readings()[0][0] - daemon.started, status_s, drill(daemon)[1]))
+            rounds.append((daemon.readings()[0] - daemon.started, status_s, drill(daemon)[1]))
     return [median(column) for column in zip(*rounds, strict=True)]
 
 
@@ -99,7 +95,7 @@ def main():
     parser.add_argument("--seconds", type=int, default=300, help="how long to idle")
     parser.add_argument("--idle-only", action="store_true")
     args = parser.parse_args()
-    used, transfers = idle(args.seconds)
+    used = idle(args.seconds)
     theirs, misses = used["upowerd"], []
 
     def row(title, limit, values, unit, form, scale=1):
@@ -109,17 +105,19 @@ def main():
             cells = [f"{c} ({v * scale:.1f} ×)" for c, v in zip(cells, values, strict=True)]
             bound = f"{limit:g} × upowerd's {1 / scale:{form}} {unit}".strip()
         else:
-            bound = "" if limit is None else f"{limit:g} {unit}"
-        if limit is not None and max(values) * scale > limit:
+            bound = f"{limit:g} {unit}"
+        if max(values) * scale > limit:
             misses.append(title)
         print(f"| {title} | {bound} | {' | '.join(cells)} |", flush=True)
 
-    ours = [used[name] for name in BOARDS]
-    print(f"| Idle for {args.seconds} s | At most | {' | '.join(BOARDS)} |\n" + "| --- " * 4 + "|")
-    row("Wake-ups", 2, [u.wake_ups for u in ours], "", ".0f", 1 / theirs.wake_ups)
-    row("CPU time", 8, [u.cpu_s * 1000 for u in ours], "ms", ".1f", 1 / theirs.cpu_s / 1000)
-    row("Resident memory", 6, [u.resident_mb for u in ours], "MB", ".1f", 1 / theirs.resident_mb)
-    row("I2C transfers a minute", None, list(transfers.values()), "", ".0f")
+    print(f"| In {args.seconds} s | At most | {' | '.join(BOARDS)} |\n" + "| --- " * 4 + "|")
+    for case, (_, most_cpu, most_wake_ups) in CASES.items():
+        wake_ups, cpu_s, _ = zip(*(used[case, name] for name in BOARDS), strict=True)
+        cpu_ms = [seconds * 1000 for seconds in cpu_s]
+        row(f"{case}: CPU time", most_cpu, cpu_ms, "ms", ".1f", 1 / theirs.cpu_s / 1000)
+        row(f"{case}: wake-ups", most_wake_ups, wake_ups, "", ".0f", 1 / theirs.wake_ups)
+    resident_mb = [max(used[case, name].resident_mb for case in CASES) for name in BOARDS]
+    row("Resident memory", MOST_MEMORY, resident_mb, "MB", ".1f", 1 / theirs.resident_mb)
     if not args.idle_only:
         starts, statuses, callbacks = zip(*map(quickness, BOARDS.values()), strict=True)
         row("Start to first reading", 0.7, starts, "s", ".2f")
@@ -128,8 +126,8 @@ def main():
         check_s = crowded()
         print(f"\nWith {CLIENTS} clients reading in a loop, the 2 s check took {check_s:.2f} s.")
         misses += ["the crowded check"] * (check_s > 3)
-    for name, title in ("restless", "With 20 mV of noise"), ("polled", "Polled by upowerd"):
-        print(f"{title}: {used[name].wake_ups} wake-ups, {used[name].cpu_s * 1000:.0f} ms of CPU.")
+    wake_ups, cpu_s, _ = used["polled"]
+    print(f"Polled by upowerd: {wake_ups} wake-ups, {cpu_s * 1000:.0f} ms of CPU.")
     sys.exit(f"Over the limit: {', '.join(misses)}" if misses else 0)
 
 

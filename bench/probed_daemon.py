@@ -9,15 +9,13 @@ from pathlib import Path
 
 from batteryd.cli import main
 from batteryd.gauges.reader import CellReader
-from batteryd.sim.i2c import FakeBus
 
-readings, buses = [], []
-read, make_bus = CellReader.read, FakeBus.__init__
+readings, read = [], CellReader.read
 
 
 def timed_read(self, *arguments):
     reading = read(self, *arguments)
-    readings.append((time.monotonic(), sum(bus.transfers for bus in buses)))
+    readings.append(time.monotonic())
     return reading
 
 
@@ -27,6 +25,5 @@ def write_notes(*_):
 
 
 CellReader.read = timed_read
-FakeBus.__init__ = lambda self, *a, **k: make_bus(self, *a, **k) or buses.append(self)
 signal.signal(signal.SIGUSR1, write_notes)
 sys.exit(main(["run", *sys.argv[1:]]))

@@ -14,6 +14,7 @@ from support.machine import soon
 
 HERE = Path(__file__).resolve().parent
 SHUNT = '&gauge { compatible = "ti,ina226"; shunt-resistor = <10000>; };'
+NOISE_V, NOISE_A = 0.010, 0.060
 UPOWERD = "/usr/libexec/upowerd"
 STATIC_BATTERY = {
     "type": "Battery",
@@ -35,6 +36,9 @@ class Usage(NamedTuple):
     cpu_s: float
     resident_mb: float
 
+    def since(self, before):
+        return Usage(self.wake_ups - before.wake_ups, self.cpu_s - before.cpu_s, self.resident_mb)
+
 
 def usage(pid):
     """Of all its threads. A wake-up is a return to a thread that had gone to sleep."""
@@ -46,17 +50,18 @@ def usage(pid):
     return Usage(wake_ups, cpu_ns / 1e9, int(status["VmRSS"].split()[0]) * 1024 / 1e6)
 
 
-def idle_trace(seconds, noise_v=0.002):
-    """A light load, with a sensor's noise on every reading."""
+def idle_trace(seconds, *, on_battery=True):
+    """A light load, or a full cell on external power, with a poor sensor's noise."""
     noise, lines = random.Random(1), ["time_s,voltage_v,current_a,temperature_c,soc_percent"]
-    for t in range(0, seconds + 600, 10):
-        volts, amps = 3.8 - t * 2e-5 + noise.gauss(0, noise_v), noise.gauss(-0.4, 0.005)
-        lines.append(f"{t},{volts:.4f},{amps:.4f},{noise.gauss(24, 0.05):.1f},{61 - t / 360:.2f}")
+    for t in range(0, seconds + 600, 5):
+        volts, amps, soc = (3.8 - t * 2e-5, -0.4, 61 - t / 360) if on_battery else (4.18, 0, 100)
+        volts, amps = noise.gauss(volts, NOISE_V), noise.gauss(amps, NOISE_A)
+        lines.append(f"{t},{volts:.4f},{amps:.4f},{noise.gauss(24, 0.05):.1f},{soc:.2f}")
     return "\n".join(lines) + "\n"
 
 
 class Batteryd:
-    """With every output on: D-Bus, uevents, the view, and the battery in /sys."""
+    """With every output on: D-Bus, uevents, the view, the battery in /sys, hooks and NUT."""
 
     def __init__(self, machine, seconds, patch="", **trace):
         self.machine, folder = machine, machine.folder
@@ -65,6 +70,7 @@ class Batteryd:
         self._notes = folder / "notes.json"
         flags = ["--board", folder / "board.dts", "--fake", folder / "trace.csv", "--sysfs"]
         flags += ["--state", folder / "state", "--view", machine.view]
+        flags += ["--hooks", folder / "hooks.d"]
         self.started = time.monotonic()
         command = sys.executable, HERE / "probed_daemon.py", *flags
         self.process = machine.start(
@@ -75,7 +81,7 @@ class Batteryd:
         assert "left out" not in machine.log() and "no D-Bus" not in machine.log(), machine.log()
 
     def readings(self):
-        """When each ended, and the count of I2C transfers by then."""
+        """When each ended."""
         self._notes.unlink(missing_ok=True)
         soon(lambda: self._notes.exists() or self.process.send_signal(signal.SIGUSR1))
         return json.loads(self._notes.read_text())

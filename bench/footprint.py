@@ -16,7 +16,7 @@ BOARDS = {"hardware gauge": "", "software gauge": SHUNT}
 # Whether it is on battery, and the most CPU time and wake-ups, as multiples of upowerd's.
 CASES = {"On battery": (True, 7, 3), "Full on external power": (False, 4, 1.5)}
 MOST_MEMORY = 5.5
-SETTLING_S = 60
+SETTLING_S = 20
 ROUNDS = 5
 CLIENTS = 50
 READ_THE_VIEW = 'while :; do cat "$0"/class/power_supply/Battery/* >/dev/null 2>&1; done'

@@ -53,7 +53,7 @@ def usage(pid):
 def idle_trace(seconds, *, on_battery=True):
     """A light load, or a full cell on external power, with a poor sensor's noise."""
     noise, lines = random.Random(1), ["time_s,voltage_v,current_a,temperature_c,soc_percent"]
-    for t in range(0, seconds + 600, 5):
+    for t in range(0, seconds + 600, 10):
         volts, amps, soc = (3.8 - t * 2e-5, -0.4, 61 - t / 360) if on_battery else (4.18, 0, 100)
         volts, amps = noise.gauss(volts, NOISE_V), noise.gauss(amps, NOISE_A)
         lines.append(f"{t},{volts:.4f},{amps:.4f},{noise.gauss(24, 0.05):.1f},{soc:.2f}")
@@ -67,6 +67,7 @@ class Batteryd:
         self.machine, folder = machine, machine.folder
         (folder / "board.dts").write_text(board_text("handheld", patch))
         (folder / "trace.csv").write_text(idle_trace(seconds, **trace))
+        (folder / "hooks.d").mkdir()
         self._notes = folder / "notes.json"
         flags = ["--board", folder / "board.dts", "--fake", folder / "trace.csv", "--sysfs"]
         flags += ["--state", folder / "state", "--view", machine.view]

@@ -1,4 +1,4 @@
-"""The history: points and marks in time order, packed into chunks. docs/history.md has the format.
+"""The history: points and marks in time order, packed into chunks. docs/store.md has the format.
 
 Its time is its own, in milliseconds, and never decreases. Dates only label it.
 """

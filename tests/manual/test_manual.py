@@ -97,6 +97,14 @@ def test_every_link_leads_somewhere(page):
     assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text()
 
 
+def test_the_reports_page_has_every_report_and_health_event_that_the_modules_name():
+    page = (ROOT / "docs/reports.md").read_text()
+    source = "".join(path.read_text() for path in (ROOT / "batteryd/modules").rglob("*.py"))
+    named = set(re.findall(r"\bEVT_\w+|\b9200\d{5}\b|\b1(?:[01]0[1-9]|201)\b", source))
+    assert len(named) > 20
+    assert {name for name in named if name not in page} <= {"920001057"}  # the end of a range
+
+
 def test_the_interfaces_page_has_everything_in_the_tables():
     page = (ROOT / "docs/interfaces.md").read_text()
     settings = {f"{m.folder}/{name}" for m in Settings().modules().values() for name in m.specs()}

@@ -63,7 +63,7 @@ def test_the_readme_steps_find_the_chip_and_make_the_service_ready(guest):
 
 
 def test_the_manual_leads_on_to_a_shutdown_at_20_percent_that_lasts(guest, chip):
-    name, manual = "bat_fault/shutdown_percent", (PROJECT / "docs/getting-started.md").read_text()
+    name, manual = "bat_fault/shutdown_percent", (PROJECT / "docs/recipes.md").read_text()
     save, undo = (
         re.search(rf"(?m)^sudo batteryd set {flag} {name}\b.*", manual)[0]
         for flag in ("--save", "--default")

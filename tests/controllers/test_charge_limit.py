@@ -57,6 +57,27 @@ def test_a_stop_or_a_sleep_turns_charging_on(held, name, event):
     assert charges(bench)
 
 
+def test_a_held_pack_that_sinks_is_not_blamed_on_the_supply(held):
+    bench = held("pisugar-3")
+    bench.tune("charger/start_threshold", 50)
+    since = bench.now
+    bench.ramp(2 * 3600, step=60, volts=(4.0, 3.8), soc=(85, 60))
+    assert not charges(bench) and bench.reports(1005) == []
+    assert bench.history("status", since) == ["Not charging"]
+
+
+def test_a_gauge_that_calls_the_limit_full_does_not_make_it_100_percent(held):
+    bench = held("geekworm-x1200")
+    reader = bench.cells[0].reader
+    read = reader.read
+    reader.read = lambda cutoff_mv: read(cutoff_mv)._replace(full=True)
+    bench.run(600)
+    bench.run(10, "off")
+    reader.read = read
+    bench.run(10, "on", volts=3.7, soc=45, online=False)
+    assert bench["capacity"] == 45
+
+
 def test_a_silent_gauge_turns_charging_on_until_it_answers(held):
     bench = held("geekworm-x1200")
     bench.run(120, "bus-error")

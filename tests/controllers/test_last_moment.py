@@ -81,6 +81,16 @@ def test_a_ups_plus_has_its_flash_written_only_on_a_change(start):
     assert bench.cells[0].bus.chips[0x17].flash_writes == 1
 
 
+@pytest.mark.parametrize("plan", [HOT, OWNERS])
+def test_a_ups_plus_that_is_to_stay_off_loses_a_countdown_that_would_start_it(start, plan):
+    bench = start("ups-plus", online=True)
+    chip = bench.cells[0].bus.chips[0x17]
+    chip.write(0x1A, bytes([120]))  # another program left it running
+    finish(bench, plan)
+    assert chip.read(0x1A, 1) == b"\0" and not chip.restarts
+    assert 10 <= chip.cut_after_s <= 30
+
+
 @pytest.mark.parametrize(("name", "button"), [("geekworm-x728", 26), ("geekworm-x728-v1", 13)])
 def test_an_x728s_button_is_held_long_enough_and_then_booted_falls(start, name, button):
     bench = start(name)
@@ -123,6 +133,18 @@ def test_a_hot_board_and_one_on_too_weak_a_supply_never_reboot(start):
     for bench, reason in (hot, "overheat"), (weak, "under-voltage"):
         assert bench.poweroffs[0][1] == bench.plan.reason == reason
         assert not bench.plan.reboot_on_power
+
+
+def test_a_board_whose_current_has_the_wrong_sign_is_cut_though_power_is_back(start):
+    bench = start("ups-plus", amps=0.6)
+    bench.ramp(1800, step=10, volts=(3.8, 3.4))
+    assert bench.reports(1004) and bench["on_battery"] == 1
+    run_flat(bench)
+    plan = bench.plan
+    bench.run(0, online=True)
+    assert finish(bench, plan) is False
+    chip = bench.cells[0].bus.chips[0x17]
+    assert chip.cut_after_s and chip.restarts
 
 
 def test_a_power_off_that_came_to_nothing_does_not_restart_a_board_that_its_owner_turns_off(start):
@@ -173,3 +195,11 @@ def test_a_start_under_the_shutdown_percentage_is_no_boot_loop(start):
     assert bench.poweroffs == []
     bench.ramp(600, step=10, volts=(3.6, 3.55), soc=(15, 12))
     assert bench.poweroffs[0][1] == "percent"
+
+
+def test_a_start_under_the_shutdown_percentage_waits_only_until_power_is_seen_to_go(start):
+    bench = start("pisugar-3", FAULT.format("batteryd,shutdown-percent = <20>;"), True, soc=15)
+    bench.run(300)
+    assert bench.poweroffs == []
+    bench.run(40, online=False, volts=3.7)  # one reading to see the flag, and three to agree
+    assert [reason for _, reason in bench.poweroffs] == ["percent"]

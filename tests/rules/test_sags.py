@@ -45,6 +45,15 @@ def test_how_long_it_waits(sagging, settings, burst, at):
     assert next(t for t, state in bench.states if state["capacity"] == 0) == at
 
 
+def test_dips_under_the_brown_out_voltage_that_are_shorter_than_a_check_are_ridden_out(sagging):
+    bench = sagging()
+    for _ in range(3):
+        bench.run(5, volts=3.09)
+        bench.run(2, volts=2.95)
+    bench.run(100, volts=3.48, amps=-0.5)
+    assert len(bench.under_voltages) == 1 and bench.poweroffs == []
+
+
 def test_a_burst_that_wobbles_about_the_cutoff_is_one_sag(sagging):
     bench = sagging()
     for _ in range(4):

@@ -126,6 +126,14 @@ def test_early_empty_needs_three_readings_and_holds_until_charging(make_bench):
     assert bench["capacity"] == 3
 
 
+@pytest.mark.parametrize(("celsius", "shown"), [(-1, 3), (0, 1), (49, 1), (50, 3)])
+def test_early_empty_holds_only_from_0_to_50_degrees(make_bench, celsius, shown):
+    patch = ui("correct_shutdown_soc_en = <1>;")
+    bench = make_bench(patch=patch, volts=3.37, amps=-0.2, celsius=celsius, soc=3)
+    bench.run(200)
+    assert bench["capacity"] == shown
+
+
 def test_early_empty_takes_its_voltage_from_the_ocv_table(make_bench):
     table = "&battery { ocv-capacity-table-0 = <4200000 100>, <3420000 1>, <3000000 0>; };"
     bench = make_bench(patch=table + ui("correct_shutdown_soc_en = <1>;"), volts=3.41, soc=3)

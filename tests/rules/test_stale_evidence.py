@@ -50,6 +50,17 @@ def test_the_timer_goes_on_after_a_sleep_that_brought_no_charge(make_bench):
     assert bench.poweroffs == [(5300, "timer")] and bench.milestones == ["power-lost"]
 
 
+@pytest.mark.parametrize(
+    ("gained", "stopped_at"), [({"soc": 52}, 5300), ({"soc": 53}, 5500), ({"volts": 3.91}, 5500)]
+)
+def test_3_points_or_100_mv_gained_asleep_start_the_timer_afresh(make_bench, gained, stopped_at):
+    bench = make_bench(patch=TIMER, **GOOD, online=False)
+    bench.run(200)
+    bench.run(5000, "suspend", **gained)
+    bench.run(400, "resume")
+    assert bench.poweroffs == [(stopped_at, "timer")]
+
+
 def test_a_board_that_a_charger_wakes_is_not_stopped_for_what_it_lost_asleep(make_bench):
     bench = make_bench("ups", volts=3.6, soc=20)
     bench.run(100)
@@ -78,6 +89,17 @@ def test_a_silent_gauges_deadline_ends(make_bench, between):
     bench.run(9000, **{"charge": {"online": True}, "sleep": {"event": "suspend"}}[between])
     bench.run(9000, "resume", online=False)
     assert bench.poweroffs == []
+
+
+def test_a_silent_gauges_deadline_is_not_held_against_another_battery(make_bench):
+    bench = make_bench(**GOOD, online=False)
+    bench.run(600)
+    left_s = bench["time_to_empty_now"]
+    bench.run(60, "remove")
+    assert bench["present"] == 0
+    bench.run(0, "bus-error")  # the gauge's wire comes off as a full battery goes in
+    bench.run(2 * left_s, "insert", volts=4.1, soc=95)
+    assert bench.reports(1002) and bench.poweroffs == []
 
 
 def test_another_battery_is_not_compared_with_the_last(make_bench):

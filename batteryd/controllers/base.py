@@ -47,6 +47,10 @@ class Controller:
     def online(self) -> bool | None:
         return None
 
+    def is_cutting(self) -> bool:
+        """Whether a button or another program has begun a cut, which a reboot would run into."""
+        return False
+
     def shut_down(self, wake_percent: int | None) -> None:
         """Cut the output, and start again on power from that percentage. None is to stay off."""
 

@@ -6,6 +6,8 @@ for overheat                                  is cut       it stays off
 batteryd's for another reason                 is cut       it starts
 anyone else's, in an outage                   is cut       it starts
 anyone else's, on external power or unknown   is cut       it stays off
+
+A cut that is counting down already would hit the board as it boots, so then there is no reboot.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -37,7 +39,7 @@ def last_moment(
     now_online = online()
     if plan.reboot_on_power and now_online:
         pause(_STEADY_S)
-        if online():
+        if online() and not any(_attempt(c.is_cutting) for c in controllers):
             return True
     in_outage = plan.outage if now_online is None else not now_online
     restart = plan.reason != "overheat" if plan.reason else in_outage

@@ -31,7 +31,7 @@ class X728Handshake(Controller):
     def shut_down(self, wake_percent: int | None) -> None:
         ports, button = self.ports, self.spec.line("button-gpios")
         self.start()
-        if not self._is_requested():
+        if not self.is_cutting():
             ports.drive(button, active=True)
             try:
                 ports.pause(_PRESS_S)
@@ -41,7 +41,7 @@ class X728Handshake(Controller):
         pulled = replace(booted, bias="pull-up" if booted.active_low else "pull-down")
         ports.drive(pulled, active=False)
 
-    def _is_requested(self) -> bool:
+    def is_cutting(self) -> bool:
         try:
             return self.ports.is_active(self.spec.line("request-gpios"))
         except OSError:

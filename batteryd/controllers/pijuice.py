@@ -35,6 +35,9 @@ class PijuiceControl(ChipController):
         on = int(not order.held)
         self.ensure(lambda: self._read(CHARGING) & 1 == on, lambda: self._write(CHARGING, on))
 
+    def is_cutting(self) -> bool:
+        return self._read(CUT) != NO_CUT
+
     def shut_down(self, wake_percent: int | None) -> None:
         self.identify()
         wake = NO_WAKE if wake_percent is None else wake_percent
@@ -45,7 +48,7 @@ class PijuiceControl(ChipController):
             self._write(WAKE, wake)  # a stored one hides the live value, so it is always written
             self.ensure(lambda: self._wakes_at(wake), lambda: self._write(WAKE, wake))
         finally:  # cells that drain to ruin are worse than a board that stays off
-            self.ensure(lambda: self._read(CUT) != NO_CUT, lambda: self._write(CUT, _DELAY))
+            self.ensure(self.is_cutting, lambda: self._write(CUT, _DELAY))
 
     def _wakes_at(self, wake: int) -> bool:
         value = self._read(WAKE)

@@ -30,6 +30,9 @@ class Pisugar3Control(ChipController):
         self.identify()
         self._set(CONTROL_CHARGING, 0 if order.held else CONTROL_CHARGING)
 
+    def is_cutting(self) -> bool:
+        return not self._switches() & CONTROL_NO_DELAYED_CUT
+
     def shut_down(self, wake_percent: int | None) -> None:
         """The delay goes first: without it the cut is immediate."""
         self.identify()

@@ -17,6 +17,9 @@ _DELAY_S = 15  # short, since one firmware skips the cut if power returns meanwh
 class UpsplusControl(ChipController):
     driver = Upsplus
 
+    def is_cutting(self) -> bool:
+        return number(self.device, CUT) != 0
+
     def shut_down(self, wake_percent: int | None) -> None:
         self.identify()
         try:
@@ -25,7 +28,7 @@ class UpsplusControl(ChipController):
                 self._set(CUT_AND_START, 0)
         finally:
             self._set(CUT, 0)  # a running countdown takes no new value
-            self.ensure(lambda: number(self.device, CUT) != 0, lambda: self._write(CUT, _DELAY_S))
+            self.ensure(self.is_cutting, lambda: self._write(CUT, _DELAY_S))
 
     def _set(self, register: int, value: int) -> None:
         self.ensure(

@@ -11,7 +11,7 @@ from dataclasses import replace
 from batteryd.controllers.base import ChipController
 from batteryd.gauges import ina2xx
 from batteryd.gauges.base import BadReadingError
-from batteryd.gauges.bytewise import agreed
+from batteryd.gauges.bytewise import agreed, number
 from batteryd.gauges.waveshare_e import COMMAND, COMMAND_CUT, WaveshareE
 
 _D_MONITOR = 0x43
@@ -19,6 +19,9 @@ _D_MONITOR = 0x43
 
 class WaveshareEControl(ChipController):
     driver = WaveshareE
+
+    def is_cutting(self) -> bool:
+        return number(self.device, COMMAND) == COMMAND_CUT
 
     def shut_down(self, wake_percent: int | None) -> None:
         if wake_percent is not None:
@@ -37,3 +40,6 @@ class WaveshareDControl(WaveshareEControl):
 
     def online(self) -> None:
         return None
+
+    def is_cutting(self) -> bool:
+        return False

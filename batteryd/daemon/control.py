@@ -114,18 +114,19 @@ class _Link:
 
     def tell(self, order: Charging, *, armed: bool) -> bool:
         controller = self.controller
+        # A kernel's thresholds may be another program's, and stay until batteryd has set some.
+        anyway = armed and self.can_limit and controller.spec.compatible != KERNEL_SUPPLY
         try:
             self.can_limit = controller.can_limit()
             if armed and not self._started:
                 controller.start()
                 self._started = True
             self.limited |= self.can_limit and order.thresholds is not None
-            # A kernel's thresholds may be another program's, and stay until batteryd has set some.
-            anyway = armed and self.can_limit and controller.spec.compatible != KERNEL_SUPPLY
             if self.limited or anyway:
                 controller.set_charging(order)
             self.limited &= order.thresholds is not None
         except OSError as error:
+            self.limited |= anyway  # an earlier daemon's hold may still be in force
             name = controller.spec.compatible
             self._trouble.begin(f"{name} does not take its orders ({reason(error)}); still trying")
             return False

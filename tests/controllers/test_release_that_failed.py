@@ -1,0 +1,22 @@
+"""A charger that could not be turned back on is not forgotten when the daemon is replaced."""
+
+import pytest
+
+
+@pytest.mark.parametrize(("name", "address"), [("pijuice", 0x14), ("pisugar-3", 0x57)])
+def test_a_hold_that_outlived_a_reload_on_a_dead_bus_ends_at_the_stop(make_bench, name, address):
+    limited = []
+    platform = {"leave_plan": lambda _plan, may_be_held: limited.append(may_be_held)}
+    bench = make_bench(name, "", None, platform, volts=4.0, soc=85, online=True)
+    chip = bench.cells[0].bus.chips[address]
+    bench.tune("charger/end_threshold", 80)
+    bench.run(40)
+    bench.run(1, "bus-error")
+    bench.reload("")
+    bench.run(60)
+    assert not chip.charging
+    assert limited[-1]  # for `batteryd finish`, after a crash and at the last moment
+
+    bench.run(0, "bus-ok")
+    bench.run(0, "off")
+    assert chip.charging

@@ -37,6 +37,7 @@ class Hardware:
         sysfs.hold_supplies()  # before the view is mounted over them
         self._wiring = board.wiring
         self._lines: LineWatcher | None = None
+        self._unwatched = [spec for spec in self._wiring.controllers if spec.compatible == X728]
         self._cleanup = ExitStack()
         cells = [[_gauge(spec) for spec in cell.gauges] for cell in board.cells]
         self._gauges = [gauge for cell in cells for gauge in cell]
@@ -50,7 +51,8 @@ class Hardware:
             self.readers[0].flag = FLAG_DRIVERS[chip.compatible](chip, flag_ports.chip(chip))
 
     def watch_buttons(self, reboot: Callable[[], None], power_off: Callable[[], None]) -> None:
-        for spec in (spec for spec in self._wiring.controllers if spec.compatible == X728):
+        while self._unwatched:
+            spec = self._unwatched.pop()
             self._cleanup.callback(Button(spec.line("request-gpios"), reboot, power_off).close)
 
     def watch(

@@ -30,7 +30,8 @@ class Host(Protocol):
 
     def kernel_shows_battery(self) -> bool: ...
 
-    def watch_buttons(self, reboot: Callable[[], None], power_off: Callable[[], None]) -> None: ...
+    def watch_buttons(self, reboot: Callable[[], None], power_off: Callable[[], None]) -> None:
+        """Until `stop`. Asking again changes nothing."""
 
     def leave_plan(self, plan: Plan, limited: bool) -> None: ...
 

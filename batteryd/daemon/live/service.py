@@ -138,8 +138,6 @@ class Service:
             log.warning(warning)
         log.info(f"watching {' and '.join(map(str, self._board.cells))}")
         self._host.start(self._board, self._make_daemon)
-        if self._settings.fault.power_control:
-            self._host.watch_buttons(self._shutdown.reboot, self._on_button)
         self._settings = self._board.settings
 
     def _make_daemon(
@@ -211,6 +209,8 @@ class Service:
         await self._shutdown.power_off(event, self._daemon.snapshot)
 
     def _leave_plan(self, plan: Plan, limited: bool) -> None:
+        if plan.armed:  # from the start, or since a tunable turned that on
+            self._host.watch_buttons(self._shutdown.reboot, self._on_button)
         self._host.leave_plan(plan if self._options.power_off else Plan(), limited)
 
     def _on_button(self) -> None:

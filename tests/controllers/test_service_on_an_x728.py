@@ -13,6 +13,7 @@ from support.kernel import on_a_fake_kernel, until
 from batteryd.daemon.live import devices, service, shutdown
 from batteryd.daemon.live.host import RealHost
 from batteryd.daemon.live.options import Options
+from batteryd.model.errors import UserError
 from batteryd.model.reading import Reading
 from batteryd.store import plan as plan_file
 
@@ -62,3 +63,18 @@ async def test_once_the_board_is_told_booted_its_button_is_answered(serving, at_
         pins[5].drive(True)
         await until(lambda: daemon.powered_off_lately, 3)
     assert pins[5].consumer is None
+
+
+@on_a_fake_kernel
+async def test_a_reload_is_refused_for_as_long_as_the_shutdown_lasts(serving):
+    """A new daemon would not know why the board goes down, and so whether it is to start again."""
+    changed = board("geekworm-x728", FAULT.format("batteryd,shutdown-percent = <10>;"))
+    with serving() as (running, _pins):
+        await running._running().first_sample
+        running._logind.shutting_down = True
+        with pytest.raises(UserError, match="under way"):
+            running._change_to(changed)
+
+        running._logind.shutting_down = False  # it was cancelled
+        running._change_to(changed)
+        assert running._running().snapshot.board == changed

@@ -184,7 +184,7 @@ class Service:
             notify("READY=1")
 
     def _change_to(self, board: Board) -> None:
-        if self._running().powering_off:
+        if self._running().powering_off or self._logind.shutting_down:
             raise UserError("a power-off is under way", "the files are read at the next start")
         if board == self._board:
             log.info("reloaded: the board has not changed")

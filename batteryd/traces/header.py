@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from batteryd.traces.names import OWN_NAME, meaning_of
 from batteryd.traces.row import TIME, VOLTAGE
+from batteryd.traces.times import seconds_of
 from batteryd.traces.units import plain_name
 
 MAX_TITLE_LINES = 50
@@ -46,7 +47,7 @@ def find_header(lines: Sequence[str], chosen: Collection[str]) -> Header | None:
             if len(names) < 2:
                 continue
             merits = _merits(names, separator, chosen)
-            if not merits.complete and sum(bool(_NUMERIC.match(name)) for name in names) > 1:
+            if not merits.complete and sum(map(_is_value, names)) > 1:
                 if not is_remark(names):
                     first_row = first_row or Header(number - 1, separator, [""] * len(names))
             elif merits.known or not first_row:
@@ -60,6 +61,10 @@ def find_header(lines: Sequence[str], chosen: Collection[str]) -> Header | None:
     if first_row and not merits.complete and best.separator != first_row.separator:
         return first_row  # what stands above it is a title
     return best
+
+
+def _is_value(text: str) -> bool:
+    return bool(_NUMERIC.match(text)) or seconds_of(text) is not None
 
 
 def _merits(names: Sequence[str], separator: str, chosen: Collection[str]) -> _Merits:

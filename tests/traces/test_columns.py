@@ -281,3 +281,9 @@ def test_a_mark_sets_off_thousands_in_a_column_of_whole_hundreds_and_that_is_sai
     log = read(f"time;voltage (mV);current (mA)\n0;4{mark}011;-850\n60;3{mark}961;-1{mark}250\n")
     assert [dict(row.values)["current_ma"] for row in log.rows] == [-850, -1250]
     assert "is read as -1250" in log.said and "is read as 4011" not in log.said
+
+
+@pytest.mark.parametrize("time", ["2026-03-01T10:{:02}:00Z", "Sun Mar  1 10:{:02}:00 UTC 2026"])
+def test_a_row_with_a_date_is_not_taken_for_the_header(read, time):
+    rows = "".join(f"{time.format(minute)},3.8\n" for minute in range(60))
+    assert read(rows, "time=1", "voltage=2").elapsed == list(range(0, 3600, 60))

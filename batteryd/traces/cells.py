@@ -17,6 +17,8 @@ TRUTHS = {
     **dict.fromkeys(("1", *_ON_MAINS.split(), "plugged in", "on mains"), True),
     **dict.fromkeys(("0", *_ON_BATTERY.split(), "not present", "on battery"), False),
 }
+# The other words only answer what the column's name asks, so under "outage" they mean the reverse.
+_YES_OR_NO = {"true", "yes", "on", "y", "t", "present", "false", "no", "off", "n", "f", "absent"}
 _FAILED = re.compile(
     r"[+-]?(nan|inf|infinity)|none|null|nil|n/?a|<na>|nat|undefined|unknown|unavailable"
     r"|err|error|--+|[-\u2013\u2014?]|#n/a|#[a-z/0]+[!?]",
@@ -91,3 +93,9 @@ def truth(text: str) -> bool | None:
         return "ob" not in flags
     number = amount(word)
     return number.value == 1 if number and not number.unit and number.value in (0, 1) else None
+
+
+def names_the_supply(text: str) -> bool:
+    """Whether it says by itself where the power comes from, as "mains" and "lost" do."""
+    word = text.strip().lower().replace("_", " ").removeprefix("not ")
+    return truth(text) is not None and word not in _YES_OR_NO and amount(word) is None

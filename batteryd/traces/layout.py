@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from batteryd.model.errors import UserError, did_you_mean
 from batteryd.model.text import quoted
-from batteryd.traces.cells import truth
+from batteryd.traces.cells import names_the_supply, truth
 from batteryd.traces.column import (
     Column,
     is_clock_alone,
@@ -102,8 +102,8 @@ class Layout:
             last_word = "".join(words_of(self.names[index])[-1:])
             unit = unit_in_cells(sample) or unit_of(last_word)
             meaning = Meaning(role, unit if unit and unit.role == role else None, ())
-        name = self.names[index]
-        return Column(role, index, name, meaning.unit, sample, optional, meaning.reverse)
+        reverse = meaning.reverse and not (sample and all(map(names_the_supply, sample)))
+        return Column(role, index, self.names[index], meaning.unit, sample, optional, reverse)
 
     def _chosen(self, choice: Choice) -> Column:
         places = range(len(self.names))

@@ -119,7 +119,9 @@ def _thousands(column: Column, marks: set[str]) -> str:
 
 def _check_sense(column: Column) -> None:
     odd = [text for text in column.sample if not _makes_sense(column.role, text)]
-    if odd and (len(odd) > len(column.sample) / 2 or column.role in (CELL, EVENT)):
+    # The volts of the mains are 0 for most of a discharge, and would never say that it is back.
+    measures = sum(found.value > 1 for found in map(amount, odd) if found) > 1
+    if odd and (len(odd) > len(column.sample) / 2 or measures or column.role in (CELL, EVENT)):
         problem = "is neither 1 nor 0" if column.role == ONLINE else f"is no {LABELS[column.role]}"
         remedy = "correct it if the column is meant to be read"
         raise UserError(f"{column.label} {quoted(odd[0])} {problem}", remedy)

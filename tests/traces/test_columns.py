@@ -290,3 +290,11 @@ def test_a_mark_sets_off_thousands_in_a_column_of_whole_hundreds_and_that_is_sai
 def test_a_row_with_a_date_is_not_taken_for_the_header(read, time):
     rows = "".join(f"{time.format(minute)},3.8\n" for minute in range(60))
     assert read(rows, "time=1", "voltage=2").elapsed == list(range(0, 3600, 60))
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"), [("mains", "231 229 0 0 0 0 230"), ("time on battery", "0 0 0 0 10 20 30")]
+)
+def test_a_measurement_that_is_mostly_0_is_no_flag(read, name, cells):
+    log = read(with_column(name, *cells.split()))
+    assert set(log.online) == {None} and "so the column is left out" in log.said

@@ -20,12 +20,12 @@ MAX_SPAN_S = 20 * 365 * DAY_S
 _UNIX_DAY = date(1970, 1, 1).toordinal()
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = re.compile(
-    r"(?<![\d.])(\d{1,5}):(\d\d)(?::(\d\d))?([.,]\d+)?(?:\s*([ap])\.?m\b\.?)?"
+    r"(?<![\d.])(\d{1,5}):(\d\d|\d(?=:\d))(?::(\d\d?))?([.,]\d+)?(?:\s*([ap])\.?\s?m\b\.?)?"
     r"(?:\s*(?:utc|gmt)?([+-])(\d\d?):?(\d\d)?\b)?",
     re.IGNORECASE,
 )
 _AS_IN_A_FILE_NAME = re.compile(
-    r"((?:19|20)\d\d)-?(\d\d)-?(\d\d)[-_T ]?(\d\d)[-._]?(\d\d)[-._]?(\d\d)Z?"
+    r"((?:19|20)\d\d)-?(0[1-9]|1[0-2])-?([0-3]\d)[-_T ]?([0-2]\d)[-._]?([0-5]\d)(?:[-._]?(\d\d))?Z?"
 )
 _DAYS = re.compile(r"(?:(\d+) ?(?:d|days?),?)?")  # before the clock of a duration
 _SUMMER_TIME = re.compile(r"\b([ECMP]DT|[CEW]EST|BST|A[CE]DT|NZDT)\b")  # as `date` prints it
@@ -41,7 +41,7 @@ def seconds_of(text: str, order: str = "dmy") -> float | None:
     if len(text) > MAX_CELL_CHARS:
         return None
     if found := _AS_IN_A_FILE_NAME.fullmatch(text):
-        text = "{}-{}-{} {}:{}:{}".format(*found.groups())
+        text = "{}-{}-{} {}:{}:{}".format(*found.groups("00"))
     if text[4:5] == "-" and text[13:14] == ":":
         try:
             moment = datetime.fromisoformat(text)

@@ -8,7 +8,7 @@ from shlex import quote
 from typing import NamedTuple
 
 from batteryd.model.errors import UserError, did_you_mean
-from batteryd.model.text import quoted
+from batteryd.model.text import one_line, quoted
 from batteryd.traces.cells import MAX_CELL_CHARS
 from batteryd.traces.row import (
     CHARGE_FULL,
@@ -156,5 +156,5 @@ def parse_choice(text: str) -> Choice:
 
 def option(role: str, name: str, unit: str = "") -> str:
     """The `--column` that gives the column `name` this role, fit to paste into a shell."""
-    shown = quoted(name)[1:-1]
+    shown = one_line(name)
     return f"--column {LABELS[role]}{unit and '_'}{unit}={quote(shown) if shown else ''}"

@@ -298,3 +298,10 @@ def test_a_row_with_a_date_is_not_taken_for_the_header(read, time):
 def test_a_measurement_that_is_mostly_0_is_no_flag(read, name, cells):
     log = read(with_column(name, *cells.split()))
     assert set(log.online) == {None} and "so the column is left out" in log.said
+
+
+def test_a_remedy_has_the_whole_of_a_long_name(read):
+    name = "sensor.geekworm_x728_ups_hat_of_the_living_room_raspberry_pi_{}_battery_voltage"
+    with pytest.raises(UserError) as refusal:
+        read(f"time,{name.format(4)},{name.format(5)}\n0,3.8,3.9\n")
+    assert refusal.value.remedy.endswith(f"--column voltage={name.format(4)}")

@@ -145,7 +145,9 @@ def test_a_board_and_its_capacity_may_be_typed_as_people_type_them(run, words):
         ("waveshare-ups-hat,addr=0x84", "<0x42>"),
         ("waveshare-ups-hat,shunt=100", "shunt=100000"),
         ("waveshare-ups-hat,shunt=1.5", "ohms or in milliohms"),
-        ("waveshare-ups-hat,shunt=0,01", "too small"),
+        ("waveshare-ups-hat,shunt=0,01", '"shunt=0,01" has a comma'),
+        ("x728,capacity=12,000mAh,bus=1", '"capacity=12,000mAh" has a comma'),
+        ("x728,capacity=3,5Ah", '"capacity=3,5Ah" has a comma'),
         ("x728,supply=BAT0", "supply"),
         ("x728,bus=-1", "whole number"),
         ("x728,bus=1>;", "whole number"),
@@ -306,3 +308,8 @@ def test_the_same_chip_in_the_pis_own_tree_is_one_gauge(run, monkeypatch, tmp_pa
     board = board_from([])
     assert [str(cell) for cell in board.cells] == ["maxim,max17040 at 0x36 on i2c-1"]
     assert board.wiring.chargers[0].online.controller == "/soc/gpio@7e200000"
+
+
+def test_a_comma_in_a_number_is_named_where_a_board_is_only_used(capsys):
+    assert main(["check", "x728,capacity=12,000mAh"]) == 1
+    assert '"capacity=12,000mAh" has a comma' in capsys.readouterr().err

@@ -13,7 +13,7 @@ from batteryd.board.slips import LEAST_USUAL_SHUNT_UOHM, meant_address
 from batteryd.cli.init.choice import Choice, by_probing, by_supply
 from batteryd.cli.support import starters
 from batteryd.cli.support.boards import board_from
-from batteryd.cli.support.quantities import parse_parameter
+from batteryd.cli.support.quantities import parse_parameter, split_at_commas
 from batteryd.cli.support.starters import Starter
 from batteryd.hardware.drivers import find_drivers
 from batteryd.hardware.kernel_survey import KernelBattery
@@ -100,7 +100,7 @@ def _sorted_out(given: list[str]) -> tuple[str | None, str | None, list[str]]:
     """The board's name, the supply's, and the other words. A supply's name may hold a comma."""
     parts = [re.split("(?i)(?:^|,)supply=", word, maxsplit=1) for word in given]
     supplies = [supply for _, *rest in parts for supply in rest]
-    words = [word for others, *_ in parts for word in others.split(",") if word.strip()]
+    words = [word for others, *_ in parts for word in split_at_commas(others)]
     name = words.pop(0) if words and "=" not in words[0] else None
     if name is not None and supplies:
         raise UserError("supply= stands in place of a board's name", "give only one of the two")

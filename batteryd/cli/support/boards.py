@@ -27,14 +27,14 @@ def include_folder(path: str) -> str:
 
 def _as_file(word: str) -> str:
     """A shipped board's name, with its parameters, as the file that it stands for."""
-    name, *parameters = word.split(",")
+    name, _, parameters = word.partition(",")
     if "/" in name or _SUFFIX.search(name) or os.path.lexists(name) or os.path.lexists(word):
         return word
     from batteryd.cli.support import starters
-    from batteryd.cli.support.quantities import parse_parameter
+    from batteryd.cli.support.quantities import parse_parameter, split_at_commas
 
     path = starters.path_of(starters.named(name, or_file=True).name)
-    values = [parse_parameter(text) for text in parameters if text.strip()]
+    values = [parse_parameter(text) for text in split_at_commas(parameters)]
     return ",".join([str(path), *(f"{key}={value}" for key, value in values)])
 
 

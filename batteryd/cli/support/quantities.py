@@ -19,9 +19,19 @@ _SHUNT_UNITS = {
 _MICRO = str.maketrans("\u00b5\u03bc", "uu")  # the micro sign, and the Greek letter
 
 
+def split_at_commas(text: str) -> list[str]:
+    """A board's name and its parameters. A comma within a value's number parts nothing."""
+    return [
+        word for word in re.findall(r"[^,=]*=[^,]*(?:,[0-9][^,]*)*|[^,]+", text) if word.strip()
+    ]
+
+
 def parse_parameter(word: str) -> tuple[str, int]:
     """The name, and the value in the devicetree's unit, which is also that of a bare number."""
     name, _, text = (part.strip() for part in word.lower().translate(_MICRO).partition("="))
+    if "," in text:
+        remedy = "write a fraction with a point and thousands with no mark, like 3.5Ah or 12000mAh"
+        raise UserError(f"{quoted(word)} has a comma in its number", remedy)
     if name.endswith("capacity"):
         value = _capacity_uah(word, name, text)
     elif name == "shunt":

@@ -313,3 +313,10 @@ def test_the_same_chip_in_the_pis_own_tree_is_one_gauge(run, monkeypatch, tmp_pa
 def test_a_comma_in_a_number_is_named_where_a_board_is_only_used(capsys):
     assert main(["check", "x728,capacity=12,000mAh"]) == 1
     assert '"capacity=12,000mAh" has a comma' in capsys.readouterr().err
+
+
+def test_a_folder_with_the_boards_name_does_not_fail_the_check(run, file, monkeypatch):
+    assert run("pijuice", "--output", file).status == 0
+    monkeypatch.chdir(file.parent)
+    Path("pijuice").mkdir()
+    assert main(["check", str(file)]) == 0

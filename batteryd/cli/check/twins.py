@@ -24,7 +24,7 @@ def news_of_twins(files: Sequence[str], board: Board) -> Iterator[str]:
         with suppress(OSError), Path(file).open("rb") as stream:
             title = decode(stream.read(256)).partition("\n")[0].removeprefix("// ").rstrip(". ")
             if (twin := by_title.get(title)) and (
-                gains := list(_gains(board, board_from([twin.name])))
+                gains := list(_gains(board, board_from([str(starters.path_of(twin.name))])))
             ):
                 capacity = f" capacity={mah:.0f}mAh" if (mah := board.battery.design_mah) else ""
                 command = f"sudo batteryd init {twin.name}{capacity} --force"

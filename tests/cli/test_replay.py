@@ -96,6 +96,13 @@ def test_a_plot_is_drawn(replay, tmp_path):
     assert refused.returncode == 1 and not refused.stdout
 
 
+def test_a_plot_is_drawn_of_a_log_whose_name_is_not_utf_8(batteryd, tmp_path):
+    name = b"Pr\xfcfung.csv".decode(errors="surrogateescape")
+    (tmp_path / name).write_text(RUNS_FLAT)
+    assert batteryd("replay", name, *BOARD, "--plot", "plot.svg").returncode == 0
+    assert "Pr fung.csv" in (tmp_path / "plot.svg").read_text()
+
+
 def test_state_carries_over_from_one_replay_to_the_next(replay):
     replay(HEADER + "0,3.7,-0.5,40,\n", "--state", "state")
     [line] = lines_of(replay(HEADER + "0,3.7,-0.5,44,\n", "--state", "state", "--json"))

@@ -20,6 +20,7 @@ from batteryd.model.events import (
 )
 from batteryd.model.properties import State
 from batteryd.model.snapshot import Snapshot
+from batteryd.model.text import one_line
 from batteryd.traces.reader import Span
 
 _FORMATS = (".png", ".svg", ".pdf")
@@ -100,7 +101,7 @@ class Plot:
         figure = Figure(figsize=(10, 6.5), dpi=110, layout="constrained")
         heights = [3, 3, 0.3 * max(len(self._marks), 1)]
         top, middle, bottom = figure.subplots(3, sharex=True, height_ratios=heights)
-        top.set_title(title, loc="left", parse_math=False)
+        top.set_title(one_line(title), loc="left", parse_math=False)
         top.plot(*volts, color=_BLUE, linewidth=1, label="voltage")
         top.step(*cutoffs, where="post", color=_RED, linestyle="--", label="cutoff")
         middle.step(*socs, where="post", color=_GREY, linewidth=1, label="raw")

@@ -57,6 +57,21 @@ def test_each_part_is_labelled_by_the_clock_of_its_time():
     assert axis.ticks(5)[-1].share == pytest.approx(3.75 / 4)
 
 
+@pytest.mark.parametrize("speed", [2, 60, 1000])
+def test_a_hurried_simulation_is_labelled_by_its_own_time(speed):
+    axis = TimeAxis(0, HOUR_MS)
+    for ms in range(0, HOUR_MS, 70_000):
+        axis.note(ms, date("2026-03-01 14:14:30") + ms / 1000 / speed)
+    assert labels(axis) == ["+0:00", "+0:15", "+0:30", "+0:45", "+1:00"]
+
+
+def test_a_clock_that_is_corrected_now_and_then_still_gives_the_labels():
+    axis = TimeAxis(0, 4 * HOUR_MS)
+    for hours in range(4):
+        axis.note(hours * HOUR_MS, date("2026-03-01 14:30") + hours * 3540)
+    assert labels(axis) == ["15:00", "16:00", "17:00", "18:00"]
+
+
 @given(
     st.integers(0, 10**11),
     st.lists(st.tuples(st.floats(0, 1), st.none() | st.floats(1e9, 2e9)), min_size=1),

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
-from itertools import count, takewhile
+from itertools import count, pairwise, takewhile
 from math import ceil, floor, log10
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ _STEPS_S = (
 )
 _A_MONDAY = datetime(2001, 1, 1)
 _CLOSEST = 0.8  # of a step. February is short, and so is the day when summer time begins.
+_LEAST_PACE = 0.9  # of the history's time, for a clock that is set back again and again
 
 
 class Tick(NamedTuple):
@@ -67,13 +68,21 @@ class TimeAxis:
         fitting = (step for step in _STEPS_S if step * 1000 * most >= self.length_ms)
         step_s = next(fitting, _STEPS_S[-1])
         ticks, free_ms = [], float("-inf")
-        ends_ms = [*(clock.from_ms for clock in self._clocks[1:]), self._end_ms]
-        for clock, end_ms in zip(self._clocks, ends_ms, strict=False):
+        clocks = [_Clock(self.start_ms, None)] if self._outruns_the_clock() else self._clocks
+        ends_ms = [*(clock.from_ms for clock in clocks[1:]), self._end_ms]
+        for clock, end_ms in zip(clocks, ends_ms, strict=False):
             for ms, label in _round_moments(clock, end_ms, step_s):
                 if ms >= free_ms:
                     ticks.append(Tick((ms - self.start_ms) / self.length_ms, label))
                     free_ms = ms + _CLOSEST * step_s * 1000
         return ticks
+
+    def _outruns_the_clock(self) -> bool:
+        """As under `run --fake --speed`, where the same times of day would come again and again."""
+        zeros = [clock.date_at_zero for clock in self._clocks if clock.date_at_zero is not None]
+        if sum(after < before for before, after in pairwise(zeros)) < 2:
+            return False
+        return 0 <= 1 - (zeros[0] - zeros[-1]) * 1000 / self.length_ms < _LEAST_PACE
 
 
 def _agree(a: float | None, b: float | None) -> bool:

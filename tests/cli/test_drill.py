@@ -103,6 +103,22 @@ def test_a_dead_line_is_left_out_and_then_the_drill_passes(make_ups, name, stuck
     assert ups.bench.poweroffs == []
 
 
+@pytest.mark.parametrize(
+    ("chip", "name"),
+    [
+        ('compatible = "cellwise,cw2217"; reg = <0x64>;', "cw,resistance"),
+        ('compatible = "maxim,max17055"; reg = <0x36>;', "maxim,rsns-microohm"),
+    ],
+)
+def test_the_shunt_is_corrected_by_the_name_that_its_chip_reads(make_ups, chip, name):
+    """The file also has the current monitor's shunt-resistor, which these chips ignore."""
+    wired, described = (f"&gauge {{ {chip} {name} = <{n}>; }};" for n in (10_000, 100_000))
+    ups = make_ups("waveshare-ups-hat-c", wired, described, "Raspberry Pi 4 Model B")
+    assert not ups.drill()
+    assert board_from([]).cells[0].gauges[0].number(name, 0) == 10_000
+    assert ups.drill(), ups.transcript
+
+
 def test_a_later_correction_joins_an_earlier_one(make_ups):
     ups = make_ups(HAT, REVERSED, cells(3))
     assert [ups.drill() for _ in range(3)] == [False, False, True]

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 from batteryd.board import files
 from batteryd.board.battery import MAX_VOLTAGE, MIN_VOLTAGE
-from batteryd.board.gauges import LINK
+from batteryd.board.gauges import LINK, SHUNTS
 from batteryd.board.labels import BATTERY
 from batteryd.board.tree import Node
 from batteryd.cli.drill.subject import Subject
 from batteryd.gauges import ina2xx
+from batteryd.hardware.drivers import find_drivers
 from batteryd.model.board import INVERT_CURRENT, CellSpec
 from batteryd.model.wiring import ChargerSpec
 
-_SHUNTS = ("shunt-resistor", "shunt-resistor-micro-ohms", "maxim,rsns-microohm")
 _PACK_VOLTAGES = (MAX_VOLTAGE, MIN_VOLTAGE)
 _ACTIVE_LOW = 1
 
@@ -40,8 +40,10 @@ def shunts_of(cell: CellSpec) -> list[Shunt]:
     shunts = []
     for gauge in cell.gauges:
         usual = ina2xx.USUAL_SHUNT_UOHM if gauge.compatible in ina2xx.VARIANTS else 0
-        name = next((name for name in _SHUNTS if name in gauge.properties), _SHUNTS[0])
-        if micro_ohms := gauge.number(name, usual):
+        read = getattr(find_drivers().get(gauge.compatible), "properties", ())
+        own = [name for name in SHUNTS if name in read]
+        name = next((name for name in own if name in gauge.properties), SHUNTS[0])
+        if name in own and (micro_ohms := gauge.number(name, usual)):
             shunts.append(Shunt(gauge.node, name, micro_ohms))
     return shunts
 

@@ -47,7 +47,7 @@ def _chargers(root: Node, gauges: list[Node], findings: Findings) -> Iterator[Ch
                 charging = read_line(node, "charge-status-gpios", findings)
                 yield ChargerSpec(node.path, None, online, charging)
             elif "charge-current-limit-gpios" not in node.properties:
-                remedy = "add the mains line, like gpios = <&gpio 6 0>"
+                remedy = "add the power-sense pin, like gpios = <&gpio 6 0>"
                 findings.add(node, "", "this charger has no line", remedy, fatal=False)
         elif node in feeders:
             # Left out, a USB-C port beside a DC jack would charge a board that is "on battery".

@@ -19,7 +19,7 @@ from batteryd.cli.support import starters
 from batteryd.cli.support.boards import board_from
 from batteryd.hardware.survey import Found
 
-# Chip, address, cells in series, shunt, reversed current, and the mains line with its active level.
+# Chip, address, cells in series, shunt, reversed current, and the power-sense pin with its level.
 FACTS = {
     "geekworm-x1200": ("maxim,max17040", 0x36, 1, 0, False, ("GPIO6", "high", "pull-up")),
     "geekworm-x728": ("maxim,max17040", 0x36, 1, 0, False, ("GPIO6", "low", None)),

@@ -47,7 +47,9 @@ def charging_line(board: Board) -> str:
     if by_kernel:
         return f"{text}, if the kernel's driver has charge thresholds"
     senses = board.wiring.chargers or Ability.SENSE in abilities_of(controllers)
-    return text if senses else f"{text}, if the gauge measures a current: there is no mains line"
+    if senses:
+        return text
+    return f"{text}, if the gauge measures a current: there is no power-sense signal"
 
 
 def firmware_advice(board: Board) -> Iterator[str]:

@@ -25,7 +25,7 @@ _PARAMETER = re.compile(r'(\w+) = <&(\w+)>, "([^"]+):0";')
 _FOUND = """\
 // {compatible}, as `batteryd probe` found it
 //
-// To have batteryd know of a mains line, see `batteryd init --list`.
+// To have batteryd know of a power-sense pin, see `batteryd init --list`.
 /dts-v1/;
 /plugin/;
 

@@ -245,6 +245,15 @@ def test_what_it_learned_is_dropped_with_the_description_it_was_learned_for():
     assert rig.worst(rig.burst, HOUR) < 7  # of 40
 
 
+def test_what_it_learned_is_dropped_when_any_property_of_the_battery_changes():
+    rig = seasoned(TABLED)
+    assert rig.pack.saved()["cell0"]["correction"]
+    rig.battery = replace(TABLED, properties={"factory-internal-resistance-micro-ohms": 50_000})
+    rig.restart()
+    rig.run(10, 0)
+    assert not rig.pack.saved()["cell0"]["correction"]
+
+
 def test_an_idle_board_is_read_every_ten_seconds_despite_noise():
     rig = Rig(noise_ma=25)
     rig.run(HOUR, -300)

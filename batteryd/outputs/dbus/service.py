@@ -32,20 +32,17 @@ _PROPERTIES = "org.freedesktop.DBus.Properties"
 _TYPES = {row.dbus_name: row.signature for row in PROPERTIES} | {"UnderVoltage": "b"}
 _NAMES = {row.name: row.dbus_name for row in PROPERTIES}
 _DRIFTS = {row.dbus_name: row.drift for row in PROPERTIES}
-_DRIFT_S = 120  # by when any change is told
-_NOISE_S, _NOISE_DRIFTS = 60, 6  # before then, it takes this many times a property's `drift`
+_DRIFT_S, _RESTING_DRIFT_S = 120, 600  # by when any change is told
 _MAX_CALL_BYTES = 8192  # twice the longest text that any method takes
 
 
-def _is_news(told: dict[str, Any], values: dict[str, Any], age_s: float) -> bool:
-    """A sensor's noise would wake every client with every reading, so a small change waits."""
-    if told.keys() != values.keys() or age_s >= _DRIFT_S:
+def _is_news(told: dict[str, Any], values: dict[str, Any]) -> bool:
+    """A sensor's noise would wake every client with every reading, so it waits for other news."""
+    if told.keys() != values.keys():
         return True
-    scale = 1 if age_s >= _NOISE_S else _NOISE_DRIFTS
     changes = ((name, told[name], value) for name, value in values.items() if value != told[name])
     return any(
-        not _DRIFTS.get(name) or abs(new - old) >= scale * _DRIFTS[name]
-        for name, old, new in changes
+        not _DRIFTS.get(name) or abs(new - old) >= _DRIFTS[name] for name, old, new in changes
     )
 
 
@@ -104,7 +101,8 @@ class DbusService:
                 self._emit(BATTERY, MILESTONES[event], "", ())
             elif signal := SIGNALS.get(type(event)):
                 self._emit(BATTERY, *signal, tuple(event))
-        if new != told and (events or _is_news(told, new, now - self._told_s)):
+        longest_s = _RESTING_DRIFT_S if snapshot.pack.sample.flow.resting else _DRIFT_S
+        if new != told and (events or _is_news(told, new) or now - self._told_s >= longest_s):
             self._told, self._told_s = new, now
             changed = {k: GLib.Variant(_TYPES[k], v) for k, v in new.items() if told.get(k) != v}
             arguments = BATTERY, changed, [name for name in told if name not in new]

@@ -9,7 +9,7 @@ from batteryd.controllers.base import Controller
 from batteryd.controllers.last_moment import let_charge
 from batteryd.daemon.platform import Platform
 from batteryd.model.board import KERNEL_SUPPLY
-from batteryd.model.control import LONGEST_SHUTDOWN_S, Charging, Plan
+from batteryd.model.control import LONGEST_SHUTDOWN_S, Ability, Charging, Plan, abilities_of
 from batteryd.model.errors import reason
 from batteryd.model.events import BUTTON, EXTERNAL, PowerOff
 from batteryd.model.reading import Flow
@@ -39,6 +39,11 @@ class Control:
     @property
     def can_limit(self) -> bool:
         return any(link.can_limit for link in self._links)
+
+    @property
+    def may_limit(self) -> bool:
+        """Like `can_limit`, but true of a kernel's driver before that has been asked."""
+        return Ability.CHARGING in abilities_of(link.controller.spec for link in self._links)
 
     def begin(self, event: PowerOff, flow: Flow, now: float) -> None:
         """Overheat outranks batteryd's other reasons, and they outrank another program's."""

@@ -67,7 +67,9 @@ class Daemon:
         self._milestones: Milestones = before._milestones if before else Milestones()
         self._pursuit, self._control = Pursuit(platform), Control(platform)
         same = before if before and before._board.cells == board.cells else None
-        self._limit: ChargeLimit = same._limit if same else ChargeLimit()
+        same_ups = same is not None and same._board.wiring.controllers == board.wiring.controllers
+        self._limit: ChargeLimit = same._limit if same and same_ups else ChargeLimit()
+        self._tell_flow_of_limit()
         self._pack: Pack = same._pack if same else Pack(board, saved.get("pack", {}))
         self._capacity: Capacity = (
             same._capacity if same else Capacity(board, saved.get("capacity", {}))
@@ -279,8 +281,15 @@ class Daemon:
         if self._control.can_limit:
             pack, shown_pct = snapshot.pack, snapshot.shown.capacity
             self._events += self._limit.step(pack, shown_pct, self._settings, attended=not leaving)
-        self.sampler.sense.flow.limit = self._limit.order
+        self._tell_flow_of_limit()
         self._control.step(snapshot, self._limit.order, self.sampler.now())
+
+    def _tell_flow_of_limit(self) -> None:
+        flow, settings = self.sampler.sense.flow, self._settings
+        flow.limit = self._limit.order
+        flow.limit_set = bool(
+            settings.charger.thresholds and settings.fault.power_control and self._control.may_limit
+        )
 
     def _snapshot(self) -> Snapshot:
         pack, fault = self._pack.state, self._fault.state(self._settings)

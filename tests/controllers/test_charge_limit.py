@@ -66,12 +66,15 @@ def test_a_held_pack_that_sinks_is_not_blamed_on_the_supply(held):
     assert bench.history("status", since) == ["Not charging"]
 
 
-def test_a_gauge_that_calls_the_limit_full_does_not_make_it_100_percent(held):
+@pytest.mark.parametrize("gap", [(), ("suspend", "resume"), ("bus-error", "bus-ok")])
+def test_a_gauge_that_calls_the_limit_full_does_not_make_it_100_percent(held, gap):
     bench = held("geekworm-x1200")
     reader = bench.cells[0].reader
     read = reader.read
     reader.read = lambda cutoff_mv: read(cutoff_mv)._replace(full=True)
     bench.run(600)
+    for event in gap:
+        bench.run(60, event)
     bench.run(10, "off")
     reader.read = read
     bench.run(10, "on", volts=3.7, soc=45, online=False)

@@ -39,6 +39,7 @@ class FlowTracker:
     def __init__(self, cells: Sequence[CellSpec]) -> None:
         self.signals = ChargerSignals()
         self.limit = Charging()  # as the charger has been told
+        self.limit_set = False  # also while it is lifted, as in a sleep
         self.pack = PackEvidence(cells)
         self.charged = False  # whether the last step saw a `Break.CHARGE`
         self._loss, self._clock = LossCheck(), _OutageClock()
@@ -91,7 +92,7 @@ class FlowTracker:
             # A silent gauge does not hold the timer up, but a reading that is yet to come does.
             began_s, evident = now, self._borne_out and (bool(live) or Break.SILENCE in breaks)
         said = written or signals.status(idle=pack.current.status is Status.NOT_CHARGING)
-        if said is Status.FULL and self.limit.thresholds:  # a limit teaches nothing about full
+        if said is Status.FULL and self.limit_set:  # a limit teaches nothing about full
             said = Status.NOT_CHARGING
         status = self._status(None if believed is None else said, draining, losing, now)
         idle = status in (Status.FULL, Status.NOT_CHARGING) and on_battery is False and pack.full

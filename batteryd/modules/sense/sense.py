@@ -49,7 +49,7 @@ class Sense:
             breaks |= Break.SLEEP
             for each in self.filters:
                 each.wake()
-        if self.flow.limit.thresholds:  # a chip may call that full, and it teaches nothing of it
+        if self.flow.limit_set:  # a chip may call that full, and it teaches nothing of it
             outcomes = [o._replace(full=None) if isinstance(o, Reading) else o for o in outcomes]
         pairs = zip(self.filters, outcomes, strict=True)
         cells = tuple([each.step(outcome, awake_s, events) for each, outcome in pairs])

@@ -16,6 +16,7 @@ BOARDS = {"hardware gauge": "", "software gauge": SHUNT}
 # Whether it is on battery, and the most CPU time and wake-ups, as multiples of upowerd's.
 CASES = {"On battery": (True, 7, 3), "Full on external power": (False, 4, 1.5)}
 MOST_MEMORY = 5.5
+OUTAGE_SEEN_S = 40  # its start is stored at once, which is no part of steady running
 SETTLING_S = 20
 ROUNDS = 5
 CLIENTS = 50
@@ -44,6 +45,7 @@ def idle(seconds):
             for name, patch in BOARDS.items()
         }
         polled = Batteryd(machine(), seconds)
+        time.sleep(OUTAGE_SEEN_S)
         start_upowerd(polled.machine, own_battery=False)
         pids |= {"polled": polled.process.pid, "upowerd": start_upowerd(machine()).pid}
         time.sleep(SETTLING_S)

@@ -3,6 +3,7 @@
 import json
 import random
 import signal
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import NamedTuple
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.boards import board_text
-from support.machine import soon
+from support.machine import BATTERYD, soon
 
 HERE = Path(__file__).resolve().parent
 SHUNT = '&gauge { compatible = "ti,ina226"; shunt-resistor = <10000>; };'
@@ -50,10 +51,10 @@ def usage(pid):
     return Usage(wake_ups, cpu_ns / 1e9, int(status["VmRSS"].split()[0]) * 1024 / 1e6)
 
 
-def idle_trace(seconds, *, on_battery=True):
+def idle_trace(from_s, to_s, *, on_battery=True):
     """A light load, or a full cell on external power, with a poor sensor's noise."""
     noise, lines = random.Random(1), ["time_s,voltage_v,current_a,temperature_c,soc_percent"]
-    for t in range(0, seconds + 600, 10):
+    for t in range(from_s, to_s, 10):
         volts, amps, soc = (3.8 - t * 2e-5, -0.4, 61 - t / 360) if on_battery else (4.18, 0, 100)
         volts, amps = noise.gauss(volts, NOISE_V), noise.gauss(amps, NOISE_A)
         lines.append(f"{t},{volts:.4f},{amps:.4f},{noise.gauss(24, 0.05):.1f},{soc:.2f}")
@@ -66,10 +67,14 @@ class Batteryd:
     def __init__(self, machine, seconds, patch="", **trace):
         self.machine, folder = machine, machine.folder
         (folder / "board.dts").write_text(board_text("handheld", patch))
-        (folder / "trace.csv").write_text(idle_trace(seconds, **trace))
+        (folder / "trace.csv").write_text(idle_trace(0, seconds + 600, **trace))
         (folder / "hooks.d").mkdir()
+        board = "--board", folder / "board.dts"
+        earlier = *BATTERYD, "replay", folder / "before.csv", *board, "--state", folder / "state"
+        (folder / "before.csv").write_text(idle_trace(-3600, 0, **trace))
+        subprocess.run(earlier, check=True, capture_output=True)  # so that it is no first start
         self._notes = folder / "notes.json"
-        flags = ["--board", folder / "board.dts", "--fake", folder / "trace.csv", "--sysfs"]
+        flags = [*board, "--fake", folder / "trace.csv", "--sysfs"]
         flags += ["--state", folder / "state", "--view", machine.view]
         flags += ["--hooks", folder / "hooks.d"]
         self.started = time.monotonic()

@@ -56,7 +56,7 @@ class Input:
 class Charger:
     def __init__(self, spec: ChargerSpec) -> None:
         self._spec = spec
-        self._online = spec.online and Input(spec.online, "mains")
+        self._online = spec.online and Input(spec.online, "power-sense")
         self._charging = spec.charging and Input(spec.charging, "charge status")
         self.inputs = [line for line in (self._online, self._charging) if line]
         self._supplies: list[Path] = []
@@ -103,7 +103,7 @@ class Charger:
         ]
 
     def _holders_supplies(self) -> list[Path]:
-        """The kernel's gpio-charger holds a mains line in the name of its own device."""
+        """The kernel's gpio-charger holds a power-sense line in the name of its own device."""
         holder = self._online.holder if self._online else None
         return [s for s in sysfs.supplies() if s.parent.parent.name == holder] if holder else []
 

@@ -47,7 +47,7 @@ def _cutoff(default: int, doc: str) -> Any:
 
 
 def _interval(default: int, when: str) -> Any:
-    return _setting(default, 1000, 600_000, "ms", f"Time between ticks {when}.")
+    return _setting(default, 1000, 600_000, "ms", f"Time between updates {when}.")
 
 
 def _weights(cell: int, when: str) -> Any:
@@ -148,7 +148,7 @@ class FaultSettings(Module):
         0,
         1,
         "",
-        "Cut the power, start again and limit the charge, where the board can.",
+        "Cut the power, start again and limit the charge, where the UPS can.",
         own=True,
     )
 
@@ -214,7 +214,7 @@ class CapacitySettings(Module):
         100, 50, 100, "%", "The gauge's percentage that is shown as 100. Learned if not given."
     )
     ui_cap_zero_offset: int = _setting(0, 0, 50, "points", "Taken off after scaling.")
-    filter_len: int = _setting(10, 1, 10, "", "Ticks that the shown percentage is the mean of.")
+    filter_len: int = _setting(10, 1, 10, "", "Updates that the shown percentage is the mean of.")
     monitoring_interval_normal: int = _interval(10_000, "on battery")
     monitoring_interval_charging: int = _interval(5000, "while charging")
     monitoring_interval_lowtemp: int = _interval(5000, "below -5 °C")

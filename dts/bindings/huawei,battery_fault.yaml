@@ -98,7 +98,7 @@ properties:
     default: 300
 
   batteryd,power-control:
-    description: "Cut the power, start again and limit the charge, where the board can."
+    description: "Cut the power, start again and limit the charge, where the UPS can."
     $ref: /schemas/types.yaml#/definitions/uint32
     minimum: 0
     maximum: 1

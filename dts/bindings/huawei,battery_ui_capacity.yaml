@@ -29,28 +29,28 @@ properties:
     default: 0
 
   filter_len:
-    description: "Ticks that the shown percentage is the mean of."
+    description: "Updates that the shown percentage is the mean of."
     $ref: /schemas/types.yaml#/definitions/uint32
     minimum: 1
     maximum: 10
     default: 10
 
   monitoring_interval_normal:
-    description: "Time between ticks on battery. In ms."
+    description: "Time between updates on battery. In ms."
     $ref: /schemas/types.yaml#/definitions/uint32
     minimum: 1000
     maximum: 600000
     default: 10000
 
   monitoring_interval_charging:
-    description: "Time between ticks while charging. In ms."
+    description: "Time between updates while charging. In ms."
     $ref: /schemas/types.yaml#/definitions/uint32
     minimum: 1000
     maximum: 600000
     default: 5000
 
   monitoring_interval_lowtemp:
-    description: "Time between ticks below -5 °C. In ms."
+    description: "Time between updates below -5 °C. In ms."
     $ref: /schemas/types.yaml#/definitions/uint32
     minimum: 1000
     maximum: 600000

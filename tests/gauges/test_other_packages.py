@@ -21,7 +21,9 @@ class Impostor(AcmeGauge):
 
 @pytest.fixture
 def installed(tmp_path, batteryd):
-    [driver] = re.findall(r"```python\n(.*?)```", (ROOT / "docs/extending.md").read_text(), re.DOTALL)
+    [driver] = re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/extending.md").read_text(), re.DOTALL
+    )
     info = tmp_path / "site/acme_gauge-1.0.dist-info"
     info.mkdir(parents=True)
     (info / "METADATA").write_text("Metadata-Version: 2.1\nName: acme-gauge\nVersion: 1.0\n")

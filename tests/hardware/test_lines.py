@@ -171,7 +171,7 @@ async def test_a_line_that_cannot_be_read_is_logged_once_and_is_no_loss_of_power
         kernel.add_supply("mouse")
         await until(lambda: seen.mains == UNKNOWN)
     [line] = [record.message for record in caplog.records if record.levelno >= logging.WARNING]
-    assert "the mains line, line 6 of hat," in line and words in line
+    assert "the power-sense line, line 6 of hat," in line and words in line
 
 
 @on_a_fake_kernel

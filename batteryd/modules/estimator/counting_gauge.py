@@ -154,6 +154,13 @@ class CountingGauge(Gauge):
     def _error_mv(self) -> float:
         return self._filter.x[CURVE_MV] + self._filter.x[DROP_MV]
 
+    def _keep_in_range(self) -> None:
+        """If the gain alone were held back, the others would go on as if it had not been."""
+        gain = self._filter.x[GAIN]
+        if (bound := clamp(gain, *self.RANGES[GAIN])) != gain:
+            self._filter.project(GAIN, bound)
+        super()._keep_in_range()
+
     def _read_ma(self) -> list[float]:
         """i to i3, as the sensor reads them, and with what is left of the earlier load."""
         if self._earlier_ma is None:

@@ -73,6 +73,14 @@ class Kalman:
         """Take a measurement of one state itself."""
         self.update([float(j == k) for j in range(len(self.x))], value - self.x[k], sigma * sigma)
 
+    def project(self, k: int, value: float) -> None:
+        """Move one state to a bound, and the others as far as they go with it."""
+        # x = x + P[k] (value − x[k]) / P[k][k]
+        if (row := self.P[k])[k] > 0:
+            share = (value - self.x[k]) / row[k]
+            self.x = [mean + each * share for mean, each in zip(self.x, row, strict=True)]
+        self.x[k] = value
+
     def dump(self, count: int) -> list[list[float]]:
         """The first states: each one's mean, then its row of the covariance's Cholesky factor.
 

@@ -97,6 +97,8 @@ class FlowTracker:
         status = self._status(None if believed is None else said, draining, losing, now)
         idle = status in (Status.FULL, Status.NOT_CHARGING) and on_battery is False and pack.full
         stirring = draining or pack.dropped or pack.current.flowing_out
+        # With fewer readings, a cell that settles would pass for one that drains.
+        stirring |= not (pack.has_current or pack.voltage.still)
         return Flow(
             status=status,
             draining=draining,

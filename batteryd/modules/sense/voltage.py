@@ -100,6 +100,11 @@ class VoltageEvidence(Perishable):
         self._stepped_mv = self._trough_mv = self._resting_mv = -inf
         self.peak.forget()
 
+    @property
+    def still(self) -> bool:
+        """The level is where it was half an hour ago, or as long ago as is known."""
+        return not self._levels or self._levels[0] - self._levels[-1] <= _MOVE_MV
+
     def add(
         self, cell_mv: float, percent: float | None, noise_mv: float, top: Top, now: float
     ) -> Level:

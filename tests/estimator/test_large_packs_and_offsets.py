@@ -4,6 +4,7 @@ import pytest
 from estimator.rig import MINUTE, Rig
 
 from batteryd.model.battery import Battery
+from batteryd.modules.estimator.counting_gauge import CountingGauge
 
 
 def undescribed(mah, ohm=0.02):
@@ -16,3 +17,27 @@ def undescribed(mah, ohm=0.02):
 def test_a_large_undescribed_pack_does_not_stay_at_100_until_it_is_flat(mah, ohm, mw):
     rig = undescribed(mah, ohm)
     assert rig.worst(rig.run_flat, mw) < 12
+
+
+def capacity_mah(rig):
+    return rig.pack._sources[0].estimator.capacity_mah
+
+
+def counts(rig):
+    return isinstance(rig.pack._sources[0].estimator._bank.best, CountingGauge)
+
+
+def test_a_large_capacity_that_a_discharge_taught_is_not_taken_for_a_reversed_shunt():
+    rig = undescribed(20_000)
+    rig.run_flat(12_000)
+    rig.charge(6000, end_ma=400)
+    assert counts(rig) and capacity_mah(rig) == pytest.approx(20_000, rel=0.1)
+
+
+def test_nor_is_one_that_the_health_module_has_learned_after_a_restart():
+    rig = undescribed(20_000)
+    rig.learned_mah = 20_000
+    rig.run(10 * MINUTE, -1000)
+    rig.restart(MINUTE)
+    rig.run(MINUTE, -1000)
+    assert counts(rig) and capacity_mah(rig) == pytest.approx(20_000, rel=0.1)

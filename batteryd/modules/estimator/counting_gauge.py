@@ -98,10 +98,9 @@ class CountingGauge(Gauge):
     def unrelaxed_mv(self) -> float:
         return super().unrelaxed_mv + self._filter.x[DROP_MV]
 
-    @property
-    def belied(self) -> bool:
+    def is_belied(self, known_mah: float) -> bool:
         """The voltage does not go where the current says, as with a shunt that is reversed."""
-        return self._priors.capacity < 1 and self._filter.x[GAIN] < _BELIED_GAIN
+        return self.capacity_mah * _BELIED_GAIN > max(known_mah, self.circuit.capacity_mah)
 
     def rest_mv(self, percent: float) -> float:
         return super().rest_mv(percent) + self._filter.x[SHAPE] * self.circuit.cobalt_mv(percent)

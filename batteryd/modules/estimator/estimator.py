@@ -107,8 +107,8 @@ class Estimator:
 
     def _suit(self, cell: Cell, full_mah: float | None) -> bool:
         """Have the gauge that suits this reading. True if it is a new one."""
-        gauge = self._bank.best
-        if isinstance(gauge, CountingGauge) and gauge.belied:
+        gauge, told_mah = self._bank.best, self._memory.told_mah or self._battery.slow_mah
+        if isinstance(gauge, CountingGauge) and told_mah and gauge.is_belied(told_mah):
             self._memory, self._started, self._current_believed = Memory(), False, False
         counting = cell.reading.current_ma is not None and self._current_believed
         suits = isinstance(gauge, CountingGauge) == counting

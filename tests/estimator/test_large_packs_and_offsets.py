@@ -1,10 +1,10 @@
-"""Packs far from the assumed size, and sensors that read a drain on external power."""
+"""Packs far from the assumed size, and currents that are offset, reversed or go unseen."""
 
 import pytest
-from estimator.rig import MINUTE, Rig
+from estimator.rig import HOUR, LABELLED, MINUTE, Rig
 
 from batteryd.model.battery import Battery
-from batteryd.modules.estimator.counting_gauge import CountingGauge
+from batteryd.modules.estimator.counting_gauge import SHAPE, CountingGauge
 
 
 def undescribed(mah, ohm=0.02):
@@ -41,3 +41,14 @@ def test_nor_is_one_that_the_health_module_has_learned_after_a_restart():
     rig.restart(MINUTE)
     rig.run(MINUTE, -1000)
     assert counts(rig) and capacity_mah(rig) == pytest.approx(20_000, rel=0.1)
+
+
+@pytest.mark.parametrize(("offset_ma", "noise_ma"), [(-55, 3), (-30, 40)])
+def test_a_day_of_a_sensors_offset_on_external_power_teaches_nothing_of_the_cell(
+    offset_ma, noise_ma
+):
+    rig = Rig(Battery(design_mah=1000), capacity_mah=1000, offset_ma=offset_ma, noise_ma=noise_ma)
+    rig.run(24 * HOUR, 0)
+    assert counts(rig) and capacity_mah(rig) == pytest.approx(1000, rel=0.02)
+    assert abs(rig.pack._sources[0].estimator._bank.best._filter.x[SHAPE]) < 0.15
+    assert rig.worst(rig.run_flat, 1500) < 7

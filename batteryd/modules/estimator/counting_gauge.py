@@ -65,6 +65,7 @@ _SETTLING_S, _SEARCH_MV_PER_POINT = 60, 100
 _MOST_EARLIER_C = 0.5  # a first reading above this is a burst
 _MEASURED_CAPACITY = 0.02  # the σ of one that a whole discharge gave
 _BELIED_GAIN = 0.2
+_RESTED_S = 3 * RELAXATION_S[-1]  # by when a rest has shown all that it can of the cell
 
 
 class CountingGauge(Gauge):
@@ -83,7 +84,7 @@ class CountingGauge(Gauge):
         self._since_s = 0.0  # since the first reading
         self._earlier_ma: float | None = None  # the load before that, if there was one
         self._level_ma = 0.0  # the current, without the sensor's noise
-        self._scatter = self._gain_drift = 0.0
+        self._scatter = self._gain_drift = self._idle_s = 0.0
 
     @property
     def capacity_mah(self) -> float:
@@ -112,6 +113,7 @@ class CountingGauge(Gauge):
 
     def begin(self, m: Measurement, unrelaxed_mv: float | None) -> float:
         self._current_ma = self._level_ma = m.current_ma
+        self._idle_s = 0
         self._lagging_ma, self._since_s, self._scatter = [0.0] * len(RELAXATION_S), 0, 0
         if unrelaxed_mv is None:
             most_ma = _MOST_EARLIER_C * self.circuit.capacity_mah
@@ -124,6 +126,7 @@ class CountingGauge(Gauge):
 
     def step(self, m: Measurement, seconds: float) -> float:
         step_ma, self._current_ma = m.current_ma - self._current_ma, m.current_ma
+        self._idle_s = self._idle_s + seconds if m.idle else 0
         moved_points = self._predict(m.current_ma - step_ma / 2, seconds)
         slope_mv = self._slope_mv()
         self._add_process_noise(moved_points, seconds, slope_mv)
@@ -179,7 +182,8 @@ class CountingGauge(Gauge):
         counted = (current_ma / self.circuit.capacity_mah - x[OFFSET]) * points_per_c
         percent = x[PERCENT] + x[GAIN] * counted
         if 0 <= percent <= 100:
-            F = {PERCENT: 1, GAIN: counted, OFFSET: -x[GAIN] * points_per_c}
+            # At rest, an offset that the voltage does not follow would wear the gain away.
+            F = {PERCENT: 1, GAIN: 0 if self._idle_s else counted, OFFSET: -x[GAIN] * points_per_c}
             self._filter.propagate(PERCENT, F)
         x[PERCENT] = clamp(percent, 0, 100)
         self._lagging_ma = lag(self._lagging_ma, current_ma, seconds)
@@ -227,6 +231,8 @@ class CountingGauge(Gauge):
         if abs(self._current_ma - self._level_ma) > _LEAST_STEP_C * circuit.capacity_mah:
             self._level_ma = self._current_ma
         H = [slope_mv, 0, 0, r0 * self._level_ma, quick, slow, circuit.cobalt_mv(percent), 1, 1]
+        if self._idle_s > _RESTED_S:  # days of an offset would teach zero ohms, and any shape
+            H[INSTANT] = H[QUICK] = H[SLOW] = H[SHAPE] = 0
         self._level_ma += (self._current_ma - self._level_ma) / _LEVEL_READINGS
 
         gain, likelihood = x[GAIN], self._measure(H, y, R, _MODEL_MV)

@@ -58,8 +58,9 @@ class Estimator:
 
     def step(self, cell: Cell, sample: Sample, full_mah: float | None) -> float:
         """The percentage, given a fresh reading and the cell's capacity if that is known."""
-        current_ma = cell.reading.current_ma
-        m = Measurement(cell.cell_mv or 0, current_ma or 0, sample.flow.status is Status.CHARGING)
+        current_ma, status = cell.reading.current_ma, sample.flow.status
+        idle = status in (Status.NOT_CHARGING, Status.FULL)
+        m = Measurement(cell.cell_mv or 0, current_ma or 0, status is Status.CHARGING, idle)
         seconds, self._last_s = sample.time_s - self._last_s, sample.time_s
         starting = self._suit(cell, full_mah)
         bank = self._bank

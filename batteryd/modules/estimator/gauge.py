@@ -36,6 +36,7 @@ class Measurement(NamedTuple):
     cell_mv: float
     current_ma: float  # 0 where there is none
     charging: bool
+    idle: bool  # what current there is may be only the sensor's offset
 
 
 class Gauge(ABC):

@@ -52,3 +52,10 @@ def test_a_day_of_a_sensors_offset_on_external_power_teaches_nothing_of_the_cell
     assert counts(rig) and capacity_mah(rig) == pytest.approx(1000, rel=0.02)
     assert abs(rig.pack._sources[0].estimator._bank.best._filter.x[SHAPE]) < 0.15
     assert rig.worst(rig.run_flat, 1500) < 7
+
+
+@pytest.mark.parametrize("battery", [Battery(), LABELLED])
+def test_a_current_that_is_reported_as_reversed_is_not_counted(battery):
+    rig = Rig(battery, gain=-1)
+    rig.run(MINUTE, 0)
+    assert rig.worst(rig.run_flat, 2200) < 10

@@ -62,7 +62,7 @@ class Estimator:
         idle = status in (Status.NOT_CHARGING, Status.FULL)
         m = Measurement(cell.cell_mv or 0, current_ma or 0, status is Status.CHARGING, idle)
         seconds, self._last_s = sample.time_s - self._last_s, sample.time_s
-        starting = self._suit(cell, full_mah)
+        starting = self._suit(cell, full_mah, wrong_sign=sample.flow.wrong_sign)
         bank = self._bank
         if cell.reading.temp_dc is not None:
             bank.best.circuit.celsius = cell.reading.temp_dc / 10
@@ -106,12 +106,12 @@ class Estimator:
             return memory._replace(learned=gauge.learned())
         return memory._replace(learned_by_voltage=gauge.learned())
 
-    def _suit(self, cell: Cell, full_mah: float | None) -> bool:
+    def _suit(self, cell: Cell, full_mah: float | None, *, wrong_sign: bool) -> bool:
         """Have the gauge that suits this reading. True if it is a new one."""
         gauge, told_mah = self._bank.best, self._memory.told_mah or self._battery.slow_mah
         if isinstance(gauge, CountingGauge) and told_mah and gauge.is_belied(told_mah):
             self._memory, self._started, self._current_believed = Memory(), False, False
-        counting = cell.reading.current_ma is not None and self._current_believed
+        counting = cell.reading.current_ma is not None and self._current_believed and not wrong_sign
         suits = isinstance(gauge, CountingGauge) == counting
         if self._started and suits and cell.series_cells == gauge.circuit.series_cells:
             return False

@@ -59,3 +59,14 @@ def test_a_current_that_is_reported_as_reversed_is_not_counted(battery):
     rig = Rig(battery, gain=-1)
     rig.run(MINUTE, 0)
     assert rig.worst(rig.run_flat, 2200) < 10
+
+
+def test_a_discharge_that_was_mostly_slept_through_teaches_no_capacity():
+    rig = Rig()
+    rig.run(MINUTE, 0)
+    while rig.cell.soc_pct > 4:
+        rig.sleep(55 * MINUTE, -30)
+        rig.run(5 * MINUTE, -400)
+    rig.charge()
+    assert capacity_mah(rig) == pytest.approx(3000, rel=0.05)
+    assert rig.worst(rig.run_flat, 3000) < 4

@@ -22,6 +22,7 @@ _LONGEST_GAP_S = 120  # across a longer one, the current is not taken to have he
 _BELIEF = 0.95  # that a break has left the charge where it was,
 _RESTART_POINTS, _MOST_POINTS = 1, 10  # to within this σ
 _UNSEEN_POINTS = 3  # a break that took more has spoilt the record of the discharge
+_UNSEEN_S = 3 * 3600  # and so have breaks that add up to this, since a sleeping board draws too
 _TOLD_SHARE = 0.07  # a capacity counted to the cutoff, under load, is this near the slow one
 _TOLD_SHARE_PER_KELVIN = 0.01
 _NEWS_SHARE = 0.03
@@ -148,6 +149,9 @@ class Estimator:
         unseen = 0 if slept else abs(self.current_ma) * away_s / 36 / self.capacity_mah
         points = min(sqrt(away_s / 3600) + unseen, _MOST_POINTS)
         self._begin(m, before._replace(unrelaxed_mv=unrelaxed_mv), points)
+        self._discharge.unseen_s += away_s
+        if self._discharge.unseen_s > _UNSEEN_S:
+            self._learn()
 
     def _begin(self, m: Measurement, before: Memory, points: float) -> None:
         """The first reading after a break, in which the percentage may have moved so far."""

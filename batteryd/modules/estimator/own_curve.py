@@ -43,6 +43,7 @@ class Discharge:
 
     def __init__(self, slices: Iterable[Slice]) -> None:
         self.slices = list(slices)
+        self.unseen_s = 0.0  # in which nothing was counted
         self._recharged_mah = 0.0
 
     def is_over(self, percent: float) -> bool:
@@ -53,7 +54,7 @@ class Discharge:
         idle = i2_ma > -_IDLE_C * gauge.capacity_mah
         top_pct = self.slices[0].end_pct if self.slices else _LEAST_TOP_PCT
         if percent >= max(top_pct - idle * _RECHARGED_POINTS, _LEAST_TOP_PCT):
-            self.slices, self._recharged_mah = [Slice(percent)], 0
+            self.slices, self._recharged_mah, self.unseen_s = [Slice(percent)], 0, 0
             return
         if not self.slices:
             return

@@ -153,8 +153,10 @@ class Daemon:
     # The workers.
 
     def _step_pack(self, sample: Sample) -> None:
-        learned_mah = self.snapshot.health.wear.full_mah
-        self._announce(self._pack.step(sample, self._settings.pack, self.cutoff_mv, learned_mah))
+        learned_mah, cutoff_mv = self.snapshot.health.wear.full_mah, self.cutoff_mv
+        if not self._settings.poweroff:  # a cutoff that a drill has raised changes no forecast
+            cutoff_mv = min(cutoff_mv, self._fault.cutoff.in_use_mv(self._board.settings.fault))
+        self._announce(self._pack.step(sample, self._settings.pack, cutoff_mv, learned_mah))
 
     def _step_fault(self, sample: Sample) -> None:
         shown = self._shown.capacity

@@ -5,6 +5,8 @@ from math import exp
 
 import pytest
 
+from batteryd.sim.cell import CellModel
+
 HOUR = 3600
 
 
@@ -24,3 +26,24 @@ def test_a_level_voltage_on_external_power_is_read_less_often(make_bench):
     before = len(bench.states)
     bench.run(1800)
     assert len(bench.states) - before == 1800 / 18
+
+
+def estimated(make_bench, cell):
+    cell.run(-500, 100)
+    return make_bench("waveshare-ups-hat-c", volts=cell.voltage_mv / 1000, amps=-0.5)
+
+
+def drain(bench, cell, seconds, current_ma=-500):
+    for _ in range(seconds // 10):
+        cell.run(current_ma, 10)
+        bench.run(10, volts=cell.voltage_mv / 1000, amps=current_ma / 1000)
+
+
+def test_a_drill_does_not_empty_the_software_gauges_percentage(make_bench):
+    cell = CellModel(soc_pct=70)
+    bench = estimated(make_bench, cell)
+    drain(bench, cell, 600)
+    bench.tune("bat_fault/poweroff", 0)
+    bench.tune("bat_fault/vol_cutoff", 4300)
+    drain(bench, cell, 600)
+    assert bench.under_voltages and bench["capacity"] == pytest.approx(cell.soc_pct, abs=5)

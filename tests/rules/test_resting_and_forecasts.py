@@ -47,3 +47,15 @@ def test_a_drill_does_not_empty_the_software_gauges_percentage(make_bench):
     bench.tune("bat_fault/vol_cutoff", 4300)
     drain(bench, cell, 600)
     assert bench.under_voltages and bench["capacity"] == pytest.approx(cell.soc_pct, abs=5)
+
+
+def test_a_new_battery_does_not_inherit_what_a_worn_one_could_not_deliver(make_bench):
+    worn = CellModel(soc_pct=45, resistance_ohm=0.4)
+    bench = estimated(make_bench, worn)
+    for _ in range(10):
+        drain(bench, worn, 120)
+        drain(bench, worn, 60, -900)
+    assert bench["capacity"] < bench["raw_capacity"] - 10
+    bench.run(60, volts=0, amps=0)
+    drain(bench, CellModel(soc_pct=50), 30)
+    assert bench["capacity"] == pytest.approx(bench["raw_capacity"], abs=2)

@@ -48,7 +48,7 @@ class Pack:
         """`learned_mah` is the whole pack's capacity, as far as the health module knows it."""
         events: list[Event] = []
         cells = sample.cells
-        expire(sample.breaks, self._runtime)
+        expire(sample.breaks, self._runtime, self._usable)
         for k, cell in enumerate(cells):
             stated_mah = self._board.cells[k].battery.design_mah
             self._design_mah[k] = stated_mah or cell.reading.design_mah or self._design_mah[k]

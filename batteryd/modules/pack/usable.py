@@ -10,7 +10,8 @@ from math import exp
 from typing import Any
 
 from batteryd.model.numbers import clamp
-from batteryd.model.reading import PackState
+from batteryd.model.reading import Break, PackState
+from batteryd.modules.lifetime import Perishable
 
 _FOLLOWS_S = 300  # the shown percentage never rises on battery, so a passing load must not move it
 _FADES_S = 1800  # with no load, nothing is out of reach
@@ -18,10 +19,16 @@ _MOST_END_PCT = 90
 _LAST_POINTS = 3  # a desktop powers off at 2%, and a forecast alone may not make it do that
 
 
-class Usable:
+class Usable(Perishable):
+    ended_by = Break.SWAP
+
     def __init__(self, saved: Any) -> None:
-        sound = isinstance(saved, int | float) and 0 <= saved <= _MOST_END_PCT
-        self._end_pct: float = saved if sound else 0
+        super().__init__()
+        if isinstance(saved, int | float) and 0 <= saved <= _MOST_END_PCT:
+            self._end_pct: float = saved
+
+    def forget(self) -> None:
+        self._end_pct = 0
         self._last_s: float | None = None
 
     def step(self, pack: PackState, end_pct: float | None) -> float | None:

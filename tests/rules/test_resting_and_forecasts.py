@@ -59,3 +59,12 @@ def test_a_new_battery_does_not_inherit_what_a_worn_one_could_not_deliver(make_b
     bench.run(60, volts=0, amps=0)
     drain(bench, CellModel(soc_pct=50), 30)
     assert bench["capacity"] == pytest.approx(bench["raw_capacity"], abs=2)
+
+
+def test_the_step_from_rest_into_an_outage_measures_the_resistance(make_bench):
+    bench = make_bench("waveshare-ups-hat-c", volts=4.19, amps=0)
+    for _ in range(3):
+        bench.run(1800, volts=4.19, amps=0)
+        bench.run(120, volts=4.13, amps=-0.6)
+    bench.run(60, volts=4.19, amps=0)
+    assert bench.daemon.snapshot.health.wear.resistance_mohm == pytest.approx(100, abs=5)

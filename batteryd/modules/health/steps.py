@@ -8,7 +8,9 @@ from batteryd.model.battery import ASSUMED_CAPACITY_MAH, Battery
 from batteryd.model.reading import Cell, Sample
 from batteryd.modules.estimator.curves import ocv_curve
 
-_LONGEST_S = 15  # between the two readings: over longer, the charge moves the voltage too
+# Between the two readings. A resting pack is read every 18 s, and over much longer the charge
+# moves the voltage too.
+_LONGEST_S = 19
 _LEAST_STEP_C, _LEAST_STEP_MA = 1 / 20, 50
 _LEAST_STEP_MV = 4  # a few of a gauge's smallest steps
 _LOWEST_PCT = 15  # towards empty, any cell's resistance climbs

@@ -124,6 +124,18 @@ def test_a_reload_keeps_the_hold_between_the_thresholds(make_bench):
     assert bench["capacity"] < 80 and not charges(bench)
 
 
+def test_a_reload_that_takes_the_controller_away_ends_the_hold(make_bench):
+    pins = "pins: pins { gpio-controller; #gpio-cells = <2>; };"
+    inhibit = 'inhibit { compatible = "batteryd,charge-inhibit"; gpios = <&pins 16 0>; };'
+    limit = LIMIT.format("batteryd,end-threshold = <80>;")
+    bench = make_bench("ups", f"/ {{ {pins} {inhibit} }}; {limit}", volts=4.0, soc=85, online=True)
+    bench.run(60)
+    assert bench["status"] == "Not charging"
+    bench.reload(limit)
+    bench.run(60)
+    assert bench["status"] == "Charging"
+
+
 def test_a_bus_that_sticks_high_is_not_taken_for_a_pisugars_switches(held):
     bench = held("pisugar-3")
     chip = bench.cells[0].bus.chips[0x57]

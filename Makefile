@@ -10,14 +10,18 @@ BUILD_PACKAGES := gcc pkg-config swig python3-dev python3-venv libsystemd-dev \
 RUN_PACKAGES := device-tree-compiler cpp dbus fuse3 udev util-linux
 TEST_PACKAGES := libdbus-1-dev systemd git acpi upower i3status curl iproute2
 
+# $(call quietly,WHAT,COMMAND) says what it does in one line, and shows the rest only if it fails.
+quietly = echo "$(1)..."; output=$$({ $(2); } 2>&1) || { echo "$$output" >&2; exit 1; }
+
 # $(call apt,PACKAGES) installs those that are missing.
 define apt
 @missing=$$(for package in $(1); do \
 	dpkg-query -W -f '$${db:Status-Status}\n' $$package 2>/dev/null | grep -qx installed \
 	|| echo $$package; done); \
 if [ -n "$$missing" ]; then \
-	$(SUDO) apt-get update -qq && $(SUDO) env DEBIAN_FRONTEND=noninteractive \
-	apt-get install -y -qq --no-install-recommends $$missing; \
+	$(call quietly,Installing $$(echo $$missing | wc -w) Debian packages,$(SUDO) apt-get update -qq \
+	&& $(SUDO) env DEBIAN_FRONTEND=noninteractive \
+	apt-get install -y -qq --no-install-recommends $$missing); \
 fi
 endef
 
@@ -51,8 +55,8 @@ $(VENV)/.system: pyproject.toml
 	$(call apt,$(BUILD_PACKAGES) $(RUN_PACKAGES))
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 		"batteryd needs Python 3.11 or later: name one with make PYTHON=...")'
-	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install -q -e '.[system]'
+	@$(call quietly,Building batteryd and its libraries in $(VENV),$(PYTHON) -m venv $(VENV) \
+		&& $(BIN)/pip install -e '.[system]')
 	@touch $@
 
 $(VENV)/.dev: $(VENV)/.system

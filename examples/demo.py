@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""`make demo`: the real daemon on a private bus, with a simulated two-cell pack running flat."""
+"""`make demo`: the real daemon on a private bus, with two simulated cells in an outage."""
 
 import csv
 import os
@@ -16,23 +16,29 @@ from batteryd.sim.cell import CellModel
 HERE = Path(__file__).resolve().parent
 BATTERYD = [sys.executable, "-m", "batteryd"]
 SPEED = 30
-SPIKE_S = 180
-TIME_LIMIT_S = 50
+OUTAGE_S, SPIKE_S = 120, 300
+TIME_LIMIT_S = 55
+HOOK = '#!/bin/sh\necho "  $1, at $BATTERYD_CAPACITY% $BATTERYD_POWEROFF" >> {}\n'
 
 
 def write_trace(path):
-    """A steady load. At SPIKE_S a modem transmits, for less than the 2 s that a check takes."""
-    cells = [CellModel(1200, soc_pct=26), CellModel(800, soc_pct=24, resistance_ohm=0.09)]
+    """External power until OUTAGE_S, and then a steady load.
+
+    From SPIKE_S a modem transmits, each time for less than the 2 s that a check takes.
+    """
+    cells = [CellModel(1200, soc_pct=25), CellModel(800, soc_pct=23, resistance_ohm=0.09)]
     with path.open("w", newline="") as file:
         out = csv.writer(file)
-        out.writerow(["time_s", "cell", "voltage_v", "current_a", "soc_percent", "charge_full_ah"])
+        names = "time_s,cell,voltage_v,current_a,soc_percent,charge_full_ah,online"
+        out.writerow(names.split(","))
         for tick in range(2 * TIME_LIMIT_S * SPEED):
             # Several spikes, 11 s apart, so that the daemon's readings are sure to meet one.
             spike = 0 <= tick / 2 - SPIKE_S < 110 and (tick / 2 - SPIKE_S) % 11 < 1.5
+            online = tick / 2 < OUTAGE_S
             for index, cell in enumerate(cells):
-                cell.run(-cell.capacity_mah * (6 if spike else 0.75), 0.5)
+                cell.run(cell.capacity_mah * (0.3 if online else -6 if spike else -0.75), 0.5)
                 values = cell.voltage_mv / 1000, cell.current_ma / 1000, max(cell.soc_pct, 0)
-                out.writerow([tick / 2, index, *values, cell.capacity_mah / 1000])
+                out.writerow([tick / 2, index, *values, cell.capacity_mah / 1000, int(online)])
 
 
 def say(text):
@@ -73,6 +79,10 @@ class Demo:
         self.start("dbus-daemon", "--session", "--nofork", f"--address={address}", stderr=quiet)
         wait_for(Path("bus").exists, "dbus-daemon")
         flags = ["--fake", "pack.csv", "--speed", str(SPEED), "--state", "state", "--view", "sys"]
+        Path("hooks").mkdir()
+        Path("hooks/note").write_text(HOOK.format(Path("events").resolve()))
+        Path("hooks/note").chmod(0o755)
+        flags += ["--hooks", "hooks"]
         if not self._private:
             print("This user may not make a network namespace, so the demo sends no uevents.")
             flags.append("--no-uevents")
@@ -103,7 +113,7 @@ class Demo:
             time.sleep(0.01)
 
     def play(self):
-        say(f"Two simulated cells run flat behind the real daemon, {SPEED} times as fast.")
+        say(f"Two simulated cells charge behind the real daemon, {SPEED} times as fast.")
         self.start_daemon()
         client = self.start(
             sys.executable, HERE / "wait_for_under_voltage.py", stdout=subprocess.PIPE
@@ -113,7 +123,8 @@ class Demo:
                 self.start("stdbuf", "-oL", "udevadm", "monitor", "-kp", stdout=log)
         show("batteryd", "status")
 
-        say("The shown percentage glides, whatever the load does.")
+        self.watch(lambda state: state["on_battery"] == 1)
+        say("The power fails. The shown percentage glides down, whatever the load does.")
         self.watch(lambda state: state["capacity"] <= 15)
 
         say("A tunable is changed while it runs.")
@@ -134,8 +145,11 @@ class Demo:
         time.sleep(0.5)
         if self._private and "BATTERY_UNDER_VOLTAGE=1" in Path("uevents").read_text():
             print("udevadm monitor received the uevent BATTERY_UNDER_VOLTAGE=1")
-        say("The daemon's log ends:")
-        print(*Path("log").read_text().splitlines()[-4:], sep="\n")
+        say("A real board would now power off. A hook of ours was told each step:")
+        wait_for(Path("events").exists, "the hook")
+        print(Path("events").read_text(), end="")
+        say("The outage is on record.")
+        show("batteryd", "history", "--since", "all")
 
 
 def main():

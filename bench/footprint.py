@@ -13,8 +13,12 @@ from subjects import HERE, SHUNT, Batteryd, start_upowerd, usage
 from support.machine import BATTERYD, Machine, soon
 
 BOARDS = {"hardware gauge": "", "software gauge": SHUNT}
-# Whether it is on battery, and the most CPU time and wake-ups, as multiples of upowerd's.
-CASES = {"On battery": (True, 7, 3), "Full on external power": (False, 4, 1.5)}
+# The trace, and the most CPU time and wake-ups, as multiples of upowerd's.
+CASES = {
+    "On battery": ({}, 7, 3),
+    "Full, with a power-sense pin": ({"on_battery": False, "pin": True}, 4, 1.5),
+    "Full, with only a current": ({"on_battery": False}, 4, 1.5),
+}
 MOST_MEMORY = 5.5
 OUTAGE_SEEN_S = 40  # its start is stored at once, which is no part of steady running
 SETTLING_S = 20
@@ -40,8 +44,8 @@ def idle(seconds):
             return stack.enter_context(private_machine())
 
         pids = {
-            (case, name): Batteryd(machine(), seconds, patch, on_battery=on_battery).process.pid
-            for case, (on_battery, *_) in CASES.items()
+            (case, name): Batteryd(machine(), seconds, patch, **trace).process.pid
+            for case, (trace, *_) in CASES.items()
             for name, patch in BOARDS.items()
         }
         polled = Batteryd(machine(), seconds)

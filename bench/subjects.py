@@ -51,13 +51,15 @@ def usage(pid):
     return Usage(wake_ups, cpu_ns / 1e9, int(status["VmRSS"].split()[0]) * 1024 / 1e6)
 
 
-def idle_trace(from_s, to_s, *, on_battery=True):
+def idle_trace(from_s, to_s, *, on_battery=True, pin=False):
     """A light load, or a full cell on external power, with a poor sensor's noise."""
     noise, lines = random.Random(1), ["time_s,voltage_v,current_a,temperature_c,soc_percent"]
     for t in range(from_s, to_s, 10):
         volts, amps, soc = (3.8 - t * 2e-5, -0.4, 61 - t / 360) if on_battery else (4.18, 0, 100)
         volts, amps = noise.gauss(volts, NOISE_V), noise.gauss(amps, NOISE_A)
         lines.append(f"{t},{volts:.4f},{amps:.4f},{noise.gauss(24, 0.05):.1f},{soc:.2f}")
+    if pin:
+        lines = [f"{lines[0]},online", *(f"{line},{int(not on_battery)}" for line in lines[1:])]
     return "\n".join(lines) + "\n"
 
 

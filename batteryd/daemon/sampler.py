@@ -24,6 +24,7 @@ from batteryd.modules.sense.sense import Sense
 
 LONGEST_GAP_S = 10
 RESTING_GAP_S = 18  # an outage must be seen in 60 s, and a current takes 40 s to show one
+SIGNALLED_GAP_S = 30  # the same where a pin or the kernel will tell of it. The watchdog needs one.
 SHORTEST_GAP_S = 0.5  # a bq27xxx that is asked more often may reset
 _SAME_MOMENT_S = 1e-4
 _UNSEEN_SLEEP_S = 2  # the clocks drifted this far apart, so the board slept without a word
@@ -64,7 +65,7 @@ class Sampler:
         self.sense.reload(board)
         self.outcomes: Sequence[Outcome] = ()  # of the last reads, believed or not
         self._half_watchdog_s = platform.watchdog_s / 2
-        self._resting = False
+        self._gap_s: float = LONGEST_GAP_S
         self._started_s: float = before._started_s if before else self._clock.awake()
         self._slept_s: float = before._slept_s if before else self._clock.now() - self._started_s
         self._last_s: float = before._last_s if before else -SHORTEST_GAP_S
@@ -130,9 +131,7 @@ class Sampler:
             return last_s
         if self._wanted_s is not None or any(channel.answered for channel in self.channels):
             return last_s + SHORTEST_GAP_S
-        due_s = last_s + min(
-            RESTING_GAP_S if self._resting else LONGEST_GAP_S, self._half_watchdog_s
-        )
+        due_s = last_s + min(self._gap_s, self._half_watchdog_s)
         for deadline in (*self._sink.deadlines(), *[f.retry_at for f in self.sense.filters]):
             if deadline is not None and last_s < deadline < due_s:
                 due_s = deadline
@@ -165,11 +164,17 @@ class Sampler:
 
         time_s, charger_status = self._started_s + slept_s + at_s, self._sink.charger_status
         sample, events = self.sense.step(outcomes, charger_status, time_s, at_s, woke=woke)
-        self._resting = sample.flow.resting
+        self._gap_s = self._gap_after(sample)
         await self._sink.take(sample, events)
         if self._sink.cutoff_mv != cutoff_mv and any(cell.fresh for cell in sample.cells):
             await self.arm_alerts(self._sink.cutoff_mv)
         return True
+
+    def _gap_after(self, sample: Sample) -> float:
+        """The longest that the next reading may be left."""
+        if not sample.flow.resting:
+            return LONGEST_GAP_S
+        return SIGNALLED_GAP_S if self.sense.flow.signals.online else RESTING_GAP_S
 
     async def _wait_for(self, asked: list[Channel], at_s: float) -> bool:
         while True:

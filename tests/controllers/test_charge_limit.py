@@ -132,7 +132,7 @@ def test_a_reload_that_takes_the_controller_away_ends_the_hold(make_bench):
     bench.run(60)
     assert bench["status"] == "Not charging"
     bench.reload(limit)
-    bench.run(60)
+    bench.run(60, amps=0.5)
     assert bench["status"] == "Charging"
 
 

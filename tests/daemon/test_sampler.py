@@ -75,6 +75,14 @@ def test_a_full_pack_on_external_power_is_read_less_often_until_anything_stirs(m
     assert readings_in(bench, 600) == 600 / 10
 
 
+def test_with_a_power_sense_pin_it_is_read_still_less_often_and_at_once_on_an_edge(make_bench):
+    bench = make_bench(online=True, **FULL)
+    bench.run(601)
+    assert readings_in(bench, 1800) == 1800 / 30
+    bench.run(1, volts=4.1, amps=-0.5, online=False)
+    assert bench["on_battery"] == 1
+
+
 @pytest.mark.parametrize("phase_s", range(0, 18, 2))
 def test_an_outage_is_seen_in_a_minute_wherever_it_falls_between_those_readings(
     make_bench, phase_s

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from operator import itemgetter
 
 from batteryd.hardware.sysfs import POWER_SUPPLY
 from batteryd.model.errors import reason
@@ -12,7 +13,7 @@ from batteryd.model.trouble import Trouble
 from batteryd.system.netlink import send_as_kernel
 
 DEVPATH = "/devices/virtual/power_supply/Battery"  # where the battery has no place in /sys
-_WATCHED = ("status", "health", "present", "capacity")
+watched = itemgetter("status", "health", "present", "capacity")  # a change is worth an event
 
 
 def supply_keys(name: str, state: State) -> list[str]:
@@ -25,11 +26,6 @@ def supply_keys(name: str, state: State) -> list[str]:
 def mains_keys(name: str, *, online: bool) -> list[str]:
     keys = {"NAME": name, "TYPE": "Mains", "ONLINE": int(online)}
     return [f"POWER_SUPPLY_{key}={value}" for key, value in keys.items()]
-
-
-def watched(state: State) -> list[object]:
-    """The values whose change is worth an event."""
-    return [state[name] for name in _WATCHED]
 
 
 def kernel_battery() -> str | None:
@@ -54,13 +50,13 @@ class Uevents:
         self._devpath: str | None = None
         self._made_up = False
         self._waiting: list[list[str]] = []  # each event's own keys
-        self._watched: list[object] = []
+        self._watched: object = None
         self._trouble = Trouble("uevents are being sent")
 
     def settle(self, devpath: str) -> None:
         if devpath != DEVPATH:
             self.close()
-        self._devpath, self._watched = devpath, []
+        self._devpath, self._watched = devpath, None
 
     def publish(self, snapshot: Snapshot, state: State, events: Sequence[Event]) -> None:
         self._waiting += [["=".join(key)] for key in map(uevent_key, events) if key]

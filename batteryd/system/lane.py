@@ -34,7 +34,7 @@ def with_future(job: Callable[[], T]) -> "tuple[Callable[[], None], asyncio.Futu
     loop = asyncio.get_running_loop()
     future: asyncio.Future[T | Exception] = loop.create_future()
 
-    def deliver(outcome: T | Exception) -> None:
+    def deliver(outcome: "T | Exception") -> None:
         if not future.cancelled():
             future.set_result(outcome)
 

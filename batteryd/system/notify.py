@@ -22,11 +22,6 @@ def notify_reloading() -> None:
     notify("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
 
 
-def feed_watchdog() -> None:
-    if "WATCHDOG_USEC" in os.environ:
-        notify("WATCHDOG=1")
-
-
 def watchdog_s() -> float:
     microseconds = os.environ.get("WATCHDOG_USEC", "")
     return int(microseconds) / 1e6 if microseconds.isdecimal() else float("inf")

@@ -48,7 +48,7 @@ from batteryd.system.deadman import Deadman
 from batteryd.system.lane import ThreadLane, aside, within
 from batteryd.system.logind import Logind
 from batteryd.system.mounts import clear_dead_mounts
-from batteryd.system.notify import feed_watchdog, notify, notify_reloading, watchdog_s
+from batteryd.system.notify import notify, notify_reloading, watchdog_s
 from batteryd.system.power import keep_exec_from_stopping_other_threads
 from batteryd.system.timed_lane import TimerfdLane
 
@@ -71,7 +71,7 @@ class Service:
         self._loop = asyncio.get_running_loop()
         self._log, self._fanout, self._store = Log(), Fanout(), Store(options.state_folder)
         self._bridge = ReloadBridge(self._fanout)
-        self._deadman = Deadman()
+        self._deadman, self._watchdog_s = Deadman(), watchdog_s()
         self._daemon: Daemon | None = None
         self._reloaded: Daemon | None = None  # until the next one has taken over from it
         bus = SystemBus()
@@ -120,9 +120,9 @@ class Service:
 
     def _feed_watchdogs(self) -> None:
         """With no service manager to start it again, a slow daemon is better than none."""
-        feed_watchdog()
-        if (limit_s := watchdog_s()) != inf:
-            self._deadman.kill_in(ceil(limit_s * _BEFORE_THE_WATCHDOG))
+        if self._watchdog_s != inf:
+            notify("WATCHDOG=1")
+            self._deadman.kill_in(ceil(self._watchdog_s * _BEFORE_THE_WATCHDOG))
 
     async def _protect(self) -> Snapshot:
         """Protection comes first. The outputs are slow to load, and are brought up beside it."""

@@ -31,19 +31,20 @@ from batteryd.system.dbus import Bus, glib_reason
 _PROPERTIES = "org.freedesktop.DBus.Properties"
 _TYPES = {row.dbus_name: row.signature for row in PROPERTIES} | {"UnderVoltage": "b"}
 _NAMES = {row.name: row.dbus_name for row in PROPERTIES}
-_DRIFTS = {row.dbus_name: row.drift for row in PROPERTIES}
+_DRIFTS = {row.name: row.drift for row in PROPERTIES if row.drift}
 _DRIFT_S, _RESTING_DRIFT_S = 120, 600  # by when any change is told
 _MAX_CALL_BYTES = 8192  # twice the longest text that any method takes
 
 
-def _is_news(told: dict[str, Any], values: dict[str, Any]) -> bool:
+def _is_news(told: dict[str, Any], state: dict[str, Any]) -> bool:
     """A sensor's noise would wake every client with every reading, so it waits for other news."""
-    if told.keys() != values.keys():
-        return True
-    changes = ((name, told[name], value) for name, value in values.items() if value != told[name])
-    return any(
-        not _DRIFTS.get(name) or abs(new - old) >= _DRIFTS[name] for name, old, new in changes
-    )
+    for name, new in state.items():
+        old = told[name]
+        if new != old and (
+            name not in _DRIFTS or None in (old, new) or abs(new - old) >= _DRIFTS[name]
+        ):
+            return True
+    return False
 
 
 def _values(snapshot: Snapshot, state: State) -> dict[str, object]:
@@ -70,7 +71,7 @@ class DbusService:
         state: State,
     ) -> None:
         self._methods = Methods(controls, service, recent, snapshot)
-        self._values = self._told = _values(snapshot, state)
+        self._latest = self._told = snapshot, state
         self._told_s = time.monotonic()
         self._interfaces = Gio.DBusNodeInfo.new_for_xml(introspection_xml()).interfaces
         self._results = {
@@ -94,16 +95,20 @@ class DbusService:
             self._bus = bus
 
     def publish(self, snapshot: Snapshot, state: State, events: Sequence[Event]) -> None:
-        told, new, now = self._told, _values(snapshot, state), time.monotonic()
-        self._methods.snapshot, self._values = snapshot, new
+        self._methods.snapshot, self._latest = snapshot, (snapshot, state)
         for event in events:
             if isinstance(event, Milestone):
                 self._emit(BATTERY, MILESTONES[event], "", ())
             elif signal := SIGNALS.get(type(event)):
                 self._emit(BATTERY, *signal, tuple(event))
         longest_s = _RESTING_DRIFT_S if snapshot.pack.sample.flow.resting else _DRIFT_S
-        if new != told and (events or _is_news(told, new) or now - self._told_s >= longest_s):
-            self._told, self._told_s = new, now
+        if events or _is_news(self._told[1], state) or time.monotonic() - self._told_s >= longest_s:
+            self._tell_changes()
+
+    def _tell_changes(self) -> None:
+        told, new = _values(*self._told), _values(*self._latest)
+        if new != told:
+            self._told, self._told_s = self._latest, time.monotonic()
             changed = {k: GLib.Variant(_TYPES[k], v) for k, v in new.items() if told.get(k) != v}
             arguments = BATTERY, changed, [name for name in told if name not in new]
             self._emit(_PROPERTIES, "PropertiesChanged", "sa{sv}as", arguments)
@@ -151,7 +156,7 @@ class DbusService:
             if "dbus_context" in inspect.signature(method).parameters:
                 arguments.append(MethodCallContext(invocation))
             return method(*arguments)
-        values = self._values if arguments[0] in (BATTERY, "") else {}
+        values = _values(*self._latest) if arguments[0] in (BATTERY, "") else {}
         if name == "GetAll":
             return {key: GLib.Variant(_TYPES[key], value) for key, value in values.items()}
         if arguments[1] not in values:

@@ -20,7 +20,7 @@ CASES = {
     "Full, with only a current": ({"on_battery": False}, 4, 1.5),
 }
 MOST_MEMORY = 5.5
-OUTAGE_SEEN_S = 40  # its start is stored at once, which is no part of steady running
+STARTING_S = 220  # for the outage to be seen and stored, and for Python to specialise its code
 SETTLING_S = 20
 ROUNDS = 5
 CLIENTS = 50
@@ -49,7 +49,7 @@ def idle(seconds):
             for name, patch in BOARDS.items()
         }
         polled = Batteryd(machine(), seconds)
-        time.sleep(OUTAGE_SEEN_S)
+        time.sleep(STARTING_S)
         start_upowerd(polled.machine, own_battery=False)
         pids |= {"polled": polled.process.pid, "upowerd": start_upowerd(machine()).pid}
         time.sleep(SETTLING_S)

@@ -83,7 +83,7 @@ def test_a_kernels_include_folder_brings_its_other_architectures(check, save, tm
         (["waveshare-ups-hat-d"], "wired the other way round"),
         (["waveshare-ups-hat"], "3150 mV per cell (6.3 V for the pack)"),
         (["x728"], "ageing (basp), leaks (iscd)"),
-        (["x728", "&battery_ui_capacity { filter_len = <5>; };"], "Ticks that the shown"),
+        (["x728", "&battery_ui_capacity { filter_len = <5>; };"], "Updates that the shown"),
     ],
 )
 def test_the_summary_is_in_plain_words(capsys, save, files, line):

@@ -131,8 +131,9 @@ def test_a_reload_that_takes_the_controller_away_ends_the_hold(make_bench):
     bench = make_bench("ups", f"/ {{ {pins} {inhibit} }}; {limit}", volts=4.0, soc=85, online=True)
     bench.run(60)
     assert bench["status"] == "Not charging"
+    bench.rig.controllers.clear()  # as the service's are made anew from the board files
     bench.reload(limit)
-    bench.run(60, amps=0.5)
+    bench.run(60)
     assert bench["status"] == "Charging"
 
 

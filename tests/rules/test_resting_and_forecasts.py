@@ -25,7 +25,7 @@ def test_a_level_voltage_on_external_power_is_read_less_often(make_bench):
     bench.run(2 * HOUR)
     before = len(bench.states)
     bench.run(1800)
-    assert len(bench.states) - before == 1800 / 18
+    assert len(bench.states) - before == 1800 / 30
 
 
 def estimated(make_bench, cell):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from batteryd.cli.support.boards import board_from
 from batteryd.daemon.simulated.replay import Replay
+from batteryd.model.control import Ability, abilities_of
 from batteryd.traces.row import Row
 
 ROOT = Path(__file__).parents[1]
@@ -29,11 +30,14 @@ class Counter:
 
 
 def transfers_a_minute(board, *, on_battery):
+    wiring = board.wiring
+    senses = wiring.chargers or Ability.SENSE in abilities_of(wiring.controllers)
+
     def row(time_s):
         cell_mv, ma, pct = (3800 - time_s / 50, -400, 60) if on_battery else (4180, 0, 100)
         voltage_mv = cell_mv * (board.battery.series_cells or 1)
         values = [("voltage_mv", voltage_mv), ("current_ma", ma), ("soc_pct", pct)]
-        return Row(time_s, [*values, ("temp_dc", 250)], online=not on_battery)
+        return Row(time_s, [*values, ("temp_dc", 250)], online=not on_battery if senses else None)
 
     replay = Replay(board)
     replay.run(map(row, range(0, SETTLING_S + COUNTED_S, 60)), [counter := Counter(replay)])

@@ -93,9 +93,7 @@ class Flow(NamedTuple):
     losing: bool = False  # the pack keeps losing charge on external power
     sensed: bool | None = None  # what a line or a supply says, even while a write overrules it
     wrong_sign: bool = False  # the current contradicts the voltage, and is not used
-    resting: bool = (
-        False  # full on external power with no sign of a change, so it is read less often
-    )
+    resting: bool = False  # full on external power, with no sign of a change
 
     @property
     def told(self) -> Status | None:

@@ -68,7 +68,7 @@ def run(args: argparse.Namespace) -> None:
             trace = trace_from(args.fake, args.column)
             check_trace(trace, len(board.cells))
             host = TraceHost(board, read_trace(trace, len(board.cells)))
-            loop_factory = partial(FastLoop, args.speed)
+            loop_factory = None if args.speed == 1 else partial(FastLoop, args.speed)
             if not args.state:  # a made-up battery must not teach the real one's record
                 from tempfile import TemporaryDirectory
 

@@ -29,6 +29,8 @@ class Control:
     def __init__(self, platform: Platform) -> None:
         self._platform = platform
         self._links = [_Link(controller) for controller in platform.controllers]
+        # Like `can_limit`, but true of a kernel's driver before that has been asked.
+        self.may_limit = Ability.CHARGING in abilities_of(c.spec for c in platform.controllers)
         self._lane = platform.control_lane("control") if self._links else None
         self._job: asyncio.Future[bool | Exception] | None = None
         self._sent: tuple[Charging, bool] | None = None
@@ -38,12 +40,7 @@ class Control:
 
     @property
     def can_limit(self) -> bool:
-        return any(link.can_limit for link in self._links)
-
-    @property
-    def may_limit(self) -> bool:
-        """Like `can_limit`, but true of a kernel's driver before that has been asked."""
-        return Ability.CHARGING in abilities_of(link.controller.spec for link in self._links)
+        return bool(self._links) and any(link.can_limit for link in self._links)
 
     def begin(self, event: PowerOff, flow: Flow, now: float) -> None:
         """Overheat outranks batteryd's other reasons, and they outrank another program's."""

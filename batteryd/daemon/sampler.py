@@ -17,7 +17,7 @@ from batteryd.daemon.channel import PATIENCE_S, Channel
 from batteryd.daemon.platform import Platform
 from batteryd.model.board import Board
 from batteryd.model.events import Event
-from batteryd.model.reading import Sample, Status
+from batteryd.model.reading import Sample, Status, fresh_cells
 from batteryd.model.trouble import Trouble
 from batteryd.modules.sense.plausibility import Outcome
 from batteryd.modules.sense.sense import Sense
@@ -166,7 +166,7 @@ class Sampler:
         sample, events = self.sense.step(outcomes, charger_status, time_s, at_s, woke=woke)
         self._gap_s = self._gap_after(sample)
         await self._sink.take(sample, events)
-        if self._sink.cutoff_mv != cutoff_mv and any(cell.fresh for cell in sample.cells):
+        if self._sink.cutoff_mv != cutoff_mv and fresh_cells(sample.cells):
             await self.arm_alerts(self._sink.cutoff_mv)
         return True
 

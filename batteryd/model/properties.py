@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from batteryd.model.battery import ASSUMED_CAPACITY_MAH, TECHNOLOGIES
-from batteryd.model.reading import Contact, Status
+from batteryd.model.reading import Contact, Status, live_cells, temperatures_dc
 from batteryd.model.text import one_line
 
 if TYPE_CHECKING:  # clients read the table too, and start sooner without the settings
@@ -18,7 +19,7 @@ State = dict[str, Value]
 OVERHEAT_DC = 600
 COLD_DC = -200
 _LEVELS = ((5, "Critical"), (20, "Low"), (79, "Normal"), (99, "High"), (100, "Full"))
-_INT32 = 2**31 - 1
+_INT32 = 2**31 - 1  # the kernel's attributes are 32-bit, and so are their readers
 
 
 class Property(NamedTuple):
@@ -26,7 +27,8 @@ class Property(NamedTuple):
     signature: str  # its D-Bus type
     unit: str
     doc: str
-    get: Callable[[Snapshot], Value]
+    get: Callable[[Snapshot], Any]
+    scale: int = 0  # if set, the value is multiplied by this and made a whole number
     in_uevent: bool = True
     drift: float = 0  # a smaller change is not worth waking a D-Bus client for at once
 
@@ -35,26 +37,18 @@ class Property(NamedTuple):
         return self.name.title().replace("_", "")
 
 
-def _whole(value: float | None, scale: int = 1) -> int | None:
-    """The kernel's attributes are 32-bit, and so are their readers."""
-    if value is None:
-        return None
-    value *= scale
-    return round(value) if -_INT32 <= value <= _INT32 else None
-
-
 def _health(s: Snapshot) -> str | None:
     cells = s.pack.sample.cells
-    temps = [cell.reading.temp_dc for cell in cells if cell.reading.temp_dc is not None]
+    temps = temperatures_dc(cells)
     if temps and max(temps) >= OVERHEAT_DC:
         return "Overheat"
     if temps and min(temps) <= COLD_DC:
         return "Cold"
     if s.fault.under_voltage:
         return "Under voltage"
-    contacts = [cell.contact for cell in cells]
-    if Contact.LIVE in contacts:
+    if live_cells(cells):
         return "Unspecified failure" if s.health.wear.failing else "Good"
+    contacts = [cell.contact for cell in cells]
     if Contact.SILENT in contacts:
         return "Unspecified failure"
     return "No battery" if Contact.ABSENT in contacts else None
@@ -77,27 +71,23 @@ def _full_mah(s: Snapshot) -> int | None:
 
 
 def _charge_now(s: Snapshot) -> int | None:
+    """In hundredths of a mAh."""
     full_mah, capacity = _full_mah(s), s.shown.capacity
-    return None if full_mah is None or capacity is None else _whole(full_mah * capacity, 10)
+    return None if full_mah is None or capacity is None else full_mah * capacity
 
 
 def _cycles(s: Snapshot) -> int | None:
     return s.health.wear.cycles if s.pack.cycles is None else s.pack.cycles
 
 
-def _on_battery(s: Snapshot) -> int | None:
-    on_battery = s.pack.sample.flow.on_battery
-    return None if on_battery is None else int(on_battery)
-
-
-def _time_to_empty(s: Snapshot) -> int | None:
+def _time_to_empty(s: Snapshot) -> float | None:
     if s.shown.capacity == 0 and s.shown.status is Status.DISCHARGING and s.pack.cell_mv:
         return 0
-    return _whole(s.pack.time_to_empty_s)
+    return s.pack.time_to_empty_s
 
 
-def _time_to_full(s: Snapshot) -> int | None:
-    return None if s.shown.status is Status.FULL else _whole(s.pack.time_to_full_s)
+def _time_to_full(s: Snapshot) -> float | None:
+    return None if s.shown.status is Status.FULL else s.pack.time_to_full_s
 
 
 def _technology(s: Snapshot) -> str | None:
@@ -111,7 +101,7 @@ def _model_name(s: Snapshot) -> str:
 
 
 def _soc(s: Snapshot) -> float | None:
-    return None if s.pack.soc_pct is None else round(float(s.pack.soc_pct), 2)
+    return None if s.pack.soc_pct is None else round(s.pack.soc_pct * 100) / 100
 
 
 # In the kernel's order, which i3status relies on. It also takes time_to_empty_now in a uevent for
@@ -119,59 +109,67 @@ def _soc(s: Snapshot) -> float | None:
 # fmt: off
 PROPERTIES = (
     Property("status", "s", "", "Charging, Discharging, Not charging, Full or Unknown.",
-             lambda s: s.shown.status.value),
+             attrgetter("shown.status.value")),
     Property("health", "s", "",
              "Good, Overheat, Cold, Under voltage, Unspecified failure or No battery.", _health),
     Property("present", "i", "", "1 once a gauge has found a battery.",
-             lambda s: int(s.pack.present)),
+             attrgetter("pack.present"), scale=1),
     Property("technology", "s", "", "The chemistry, such as Li-ion.", _technology),
     Property("cycle_count", "i", "", "The gauge's count, else batteryd's.", _cycles),
     Property("voltage_max_design", "i", "µV", "From the board file.",
-             lambda s: _whole(s.board.battery.max_mv, 1000)),
+             attrgetter("board.battery.max_mv"), scale=1000),
     Property("voltage_min_design", "i", "µV", "From the board file.",
-             lambda s: _whole(s.board.battery.min_mv, 1000)),
+             attrgetter("board.battery.min_mv"), scale=1000),
     Property("voltage_now", "i", "µV", "Across all series cells.",
-             lambda s: _whole(s.pack.voltage_mv, 1000), drift=100_000),
+             attrgetter("pack.voltage_mv"), scale=1000, drift=100_000),
     Property("current_now", "i", "µA", "Positive into the battery.",
-             lambda s: _whole(s.pack.current_ma, 1000), drift=300_000),
+             attrgetter("pack.current_ma"), scale=1000, drift=300_000),
     Property("charge_full_design", "i", "µAh", "The board file's, else the gauge's.",
-             lambda s: _whole(s.pack.design_mah, 1000)),
+             attrgetter("pack.design_mah"), scale=1000),
     Property("charge_full", "i", "µAh",
              "The gauge's, else learned, else the design capacity, else a nominal 3000 mAh.",
-             lambda s: _whole(_full_mah(s), 1000)),
-    Property("charge_now", "i", "µAh", "The shown percentage of charge_full.", _charge_now),
-    Property("capacity", "i", "%", "The shown percentage.", lambda s: s.shown.capacity),
+             _full_mah, scale=1000),
+    Property("charge_now", "i", "µAh", "The shown percentage of charge_full.", _charge_now,
+             scale=10),
+    Property("capacity", "i", "%", "The shown percentage.", attrgetter("shown.capacity")),
     Property("capacity_level", "s", "", "Critical (to 5%), Low (to 20%), Normal, High or Full.",
              _level),
     Property("temp", "i", "0.1 °C", "The battery's temperature.",
-             lambda s: _whole(s.pack.temp_dc), drift=10),
+             attrgetter("pack.temp_dc"), scale=1, drift=10),
     Property("time_to_empty_now", "i", "s", "Until the cutoff, at the recent load.",
-             _time_to_empty, in_uevent=False, drift=1800),
-    Property("time_to_full_now", "i", "s", "Until the charge ends.", _time_to_full, drift=1800),
+             _time_to_empty, scale=1, in_uevent=False, drift=1800),
+    Property("time_to_full_now", "i", "s", "Until the charge ends.", _time_to_full,
+             scale=1, drift=1800),
     Property("internal_resistance", "i", "µΩ", "Measured from load steps.",
-             lambda s: _whole(s.health.wear.resistance_mohm, 1000)),
+             attrgetter("health.wear.resistance_mohm"), scale=1000),
     Property("state_of_health", "i", "%", "Full charge over design capacity.",
-             lambda s: s.health.wear.state_of_health),
+             attrgetter("health.wear.state_of_health")),
     Property("model_name", "s", "", "The battery's own name, else its gauge's.", _model_name),
     Property("soc", "d", "%", "The pack's percentage, unsmoothed.", _soc, in_uevent=False, drift=1),
     Property("raw_capacity", "i", "%", "That, to the nearest point.",
-             lambda s: s.shown.raw_capacity, in_uevent=False),
+             attrgetter("shown.raw_capacity"), in_uevent=False),
     Property("vol_cutoff_used", "i", "mV", "The cutoff in use, per series cell.",
-             lambda s: s.fault.cutoff_mv, in_uevent=False),
+             attrgetter("fault.cutoff_mv"), in_uevent=False),
     Property("leakage_current", "i", "µA", "Charge lost inside the cell.",
-             lambda s: _whole(s.health.wear.leakage_ma, 1000), in_uevent=False),
+             attrgetter("health.wear.leakage_ma"), scale=1000, in_uevent=False),
     Property("cycles_left", "i", "", "Until 80% of the design capacity.",
-             lambda s: s.health.wear.cycles_left, in_uevent=False),
-    Property("on_battery", "i", "", "1 in an outage, and 0 on external power.", _on_battery,
-             in_uevent=False),
+             attrgetter("health.wear.cycles_left"), in_uevent=False),
+    Property("on_battery", "i", "", "1 in an outage, and 0 on external power.",
+             attrgetter("pack.sample.flow.on_battery"), scale=1, in_uevent=False),
 )
 # fmt: on
-_GETTERS = tuple((row.name, row.get) for row in PROPERTIES)
+_GETTERS = tuple((row.name, row.get, row.scale) for row in PROPERTIES)
 
 
 def state_of(snapshot: Snapshot) -> State:
     """Every property by name, with None for what is unknown."""
-    return {name: get(snapshot) for name, get in _GETTERS}
+    state: State = {}
+    for name, get, scale in _GETTERS:
+        value = get(snapshot)
+        if scale and value is not None:
+            value = round(value * scale) if abs(value * scale) <= _INT32 else None
+        state[name] = value
+    return state
 
 
 def mains_online(snapshot: Snapshot) -> bool:

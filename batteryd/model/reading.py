@@ -58,8 +58,24 @@ class Cell(NamedTuple):
 
 
 def total_current_ma(cells: Iterable[Cell]) -> float | None:
-    currents = [cell.reading.current_ma for cell in cells if cell.reading.current_ma is not None]
-    return sum(currents) if currents else None
+    total_ma = None
+    for cell in cells:
+        if cell.reading.current_ma is not None:
+            total_ma = (total_ma or 0) + cell.reading.current_ma
+    return total_ma
+
+
+def temperatures_dc(cells: Iterable[Cell]) -> list[float]:
+    return [cell.reading.temp_dc for cell in cells if cell.reading.temp_dc is not None]
+
+
+def live_cells(cells: Iterable[Cell]) -> list[Cell]:
+    return [cell for cell in cells if cell.contact is Contact.LIVE]
+
+
+def fresh_cells(cells: Iterable[Cell]) -> list[Cell]:
+    """Those of the live cells whose last read did not fail."""
+    return [cell for cell in cells if cell.fresh]
 
 
 class Break(Flag):

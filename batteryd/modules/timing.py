@@ -1,8 +1,12 @@
 """Conditions that must last before they count."""
 
+from collections.abc import Callable, Collection
+from operator import itemgetter
+
 from batteryd.modules.lifetime import Perishable
 
 SLACK_S = 0.05  # a timer that fires a hair early has still run its time
+_VALUE: Callable[[tuple[float, float]], float] = itemgetter(1)
 
 
 def passed(now: float, since: float, seconds: float) -> bool:
@@ -52,3 +56,8 @@ class Episode:
             return False
         self.active = cause
         return cause
+
+
+def median_of(readings: Collection[tuple[float, float]]) -> float:
+    """Of values with their times. Between two it takes the higher."""
+    return sorted(map(_VALUE, readings))[len(readings) // 2]

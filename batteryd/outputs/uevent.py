@@ -59,7 +59,8 @@ class Uevents:
         self._devpath, self._watched = devpath, None
 
     def publish(self, snapshot: Snapshot, state: State, events: Sequence[Event]) -> None:
-        self._waiting += [["=".join(key)] for key in map(uevent_key, events) if key]
+        for key in filter(None, map(uevent_key, events)):
+            self._waiting.append(["=".join(key)])
         if self._devpath is None and not any(isinstance(e, UnderVoltage) for e in events):
             return
         extras, self._waiting = self._waiting, []

@@ -69,7 +69,7 @@ class SimClock:
         self._asleep_since = self._loop_time() if asleep else None
 
     def now(self) -> float:
-        return round(self._loop_time() - self._began_s + self._origin_s, 6)
+        return round((self._loop_time() - self._began_s + self._origin_s) * 1e6) / 1e6
 
     def awake(self) -> float:
         since = self._asleep_since

@@ -72,7 +72,8 @@ class ReloadBridge:
         self._holding = self._latest is not None and self._latest[0].pack.present
 
     def publish(self, snapshot: Snapshot, state: State, events: Sequence[Event]) -> None:
-        self._holding &= all(cell.contact is Contact.WAITING for cell in snapshot.pack.sample.cells)
+        cells = snapshot.pack.sample.cells
+        self._holding = self._holding and all(cell.contact is Contact.WAITING for cell in cells)
         if self._latest is None or not self._holding:
             self._latest = snapshot, state
         self._output.publish(*self._latest, events)

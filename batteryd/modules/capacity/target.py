@@ -102,8 +102,9 @@ class TargetRules(Perishable):
 
     @staticmethod
     def _floor(value: int, cell_mv: float, s: CapacitySettings) -> int | None:
-        table = s.vth_correct_para if s.vth_correct_en else ()
-        pairs = zip(table[::2], table[1::2], strict=True)
+        if not s.vth_correct_en:
+            return None
+        pairs = zip(s.vth_correct_para[::2], s.vth_correct_para[1::2], strict=True)
         return next((percent for percent, mv in pairs if percent > value and cell_mv >= mv), None)
 
     def _empty_mv(self, pack: PackState, s: CapacitySettings) -> float:

@@ -33,6 +33,8 @@ class Hypotheses:
 
     @property
     def percent(self) -> float:
+        if len(self.gauges) == 1:
+            return self.gauges[0].percent
         pairs = zip(self.gauges, self._weights, strict=True)
         return min(sum(weight * gauge.percent for gauge, weight in pairs), 100)
 
@@ -55,11 +57,12 @@ class Hypotheses:
 
     def step(self, m: Measurement, seconds: float) -> None:
         self._age_s += seconds
-        news = min(1, seconds / _NEWS_EVERY_S)
-        pairs = zip(self.gauges, self._weights, strict=True)
-        rivals = [(log(weight) + news * gauge.step(m, seconds), gauge) for gauge, weight in pairs]
-        if len(rivals) > 1:
-            self._weigh(rivals)
+        if len(self.gauges) == 1:
+            self.best.step(m, seconds)
+        else:
+            news = min(1, seconds / _NEWS_EVERY_S)
+            pairs = zip(self.gauges, self._weights, strict=True)
+            self._weigh([(log(w) + news * gauge.step(m, seconds), gauge) for gauge, w in pairs])
         if self._age_s > _LONGEST_S and (best := self.settle()).lost:
             best.suppose(best.percent, best.sigma)
             self.search(m, None, _BELIEF_WHEN_LOST)

@@ -15,7 +15,7 @@ battery_fault, but for the episode's end, which that lacks.
 """
 
 from batteryd.model.events import Event, Report, UnderVoltage
-from batteryd.model.reading import Break, Cell, Contact, Sample, total_current_ma
+from batteryd.model.reading import Break, Cell, Sample, fresh_cells, live_cells, total_current_ma
 from batteryd.model.settings import LOW_TEMP_DC, FaultSettings
 from batteryd.modules.lifetime import expire
 from batteryd.modules.timing import Hold, Streak
@@ -74,13 +74,13 @@ class Cutoff:
             if breaks & Break.GAP:
                 self.asleep = self._waking = Break.SLEEP in breaks
                 self.confirmed_mv = None
-        live = [cell for cell in sample.cells if cell.contact is Contact.LIVE]
+        live = live_cells(sample.cells)
         self.lowest_mv = min(map(_voltage, live), default=None)
         events: list[Event] = []
         if Break.SWAP in breaks:
             events += [UnderVoltage(False, 0, self.in_use_mv(settings))] * self.announced
             self.announced = False
-        fresh = [cell for cell in live if cell.fresh]
+        fresh = fresh_cells(live)
         if self.lowest_mv is None or not fresh:
             return events
         cell = min(fresh, key=_voltage)

@@ -1,7 +1,7 @@
 """Under-voltage, and the decision to power off. Both go by the cells' own measurements."""
 
 from batteryd.model.events import Event, PowerOff
-from batteryd.model.reading import Break, PackState, Sample
+from batteryd.model.reading import Break, PackState, Sample, fresh_cells
 from batteryd.model.settings import Settings
 from batteryd.model.snapshot import FaultState
 from batteryd.modules.fault.cutoff import Cutoff
@@ -60,7 +60,7 @@ class Fault:
         return dict(limits) if settings.poweroff else {}
 
     def _evidence(self, sample: Sample, pack: PackState, settings: Settings) -> Evidence:
-        now, fresh = sample.awake_s, any(cell.fresh for cell in sample.cells)
+        now, fresh = sample.awake_s, bool(fresh_cells(sample.cells))
         settled = passed(now, self._grace_from_s, GRACE_S)
         return Evidence(now, sample, pack, self.cutoff, self._sag, settings.fault, fresh, settled)
 

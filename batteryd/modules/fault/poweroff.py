@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from math import inf
 from typing import ClassVar, NamedTuple
 
-from batteryd.model.reading import Break, Contact, PackState, Sample
+from batteryd.model.reading import Break, Contact, PackState, Sample, temperatures_dc
 from batteryd.model.settings import FaultSettings, Settings
 from batteryd.modules.fault.cutoff import Cutoff
 from batteryd.modules.fault.sag import Sag
@@ -234,8 +234,7 @@ REASONS: tuple[type[Reason], ...] = (_UnderVoltage, _Overheat, _Percent, _Timer,
 
 
 def _hottest_dc(sample: Sample) -> float | None:
-    temps = [cell.reading.temp_dc for cell in sample.cells if cell.reading.temp_dc is not None]
-    return max(temps) if temps else None
+    return max(temperatures_dc(sample.cells), default=None)
 
 
 def _overrules_the_line(e: Evidence, settings: Settings) -> bool:

@@ -15,7 +15,7 @@ one that is only just above does not make what follows a cell that sank there.
 from collections import deque
 from itertools import pairwise
 
-from batteryd.model.reading import Break, Sample, total_current_ma
+from batteryd.model.reading import Break, Sample, fresh_cells, total_current_ma
 from batteryd.model.settings import FaultSettings
 from batteryd.modules.fault.cutoff import RIPPLE_MV
 from batteryd.modules.lifetime import Perishable
@@ -40,7 +40,7 @@ class Sag(Perishable):
         self._too_low = Streak()
 
     def step(self, sample: Sample, cell_mv: float | None, cutoff_mv: int, s: FaultSettings) -> None:
-        if cell_mv is None or not any(cell.fresh for cell in sample.cells):
+        if cell_mv is None or not fresh_cells(sample.cells):
             return
         now, readings = sample.awake_s, self._readings
         current_ma = total_current_ma(sample.cells)

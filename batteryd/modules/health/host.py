@@ -120,10 +120,8 @@ class Health:
         return events
 
     def state(self) -> HealthState:
-        seats = self._seats
-        figures = {name: seat.figures for name, seat in seats.items()}
-        inputs = tuple([(name, node) for name, s in seats.items() for node in s.plugin.inputs])
-        return HealthState(self._wear, figures, inputs, self._changed)
+        figures = {name: seat.figures for name, seat in self._seats.items()}
+        return HealthState(self._wear, figures, self._inputs, self._changed)
 
     def saved(self) -> dict[str, Any]:
         unsent = [(queued.plugin, queued.number, queued.text) for queued in self.queue.unsent()]
@@ -159,7 +157,12 @@ class Health:
                 self._seats[name] = _Seat(make(context), context)
             except Exception as error:
                 self._leave_out(name, error)
+        self._list_inputs()
         self._call_each(lambda plugin: plugin.start())
+
+    def _list_inputs(self) -> None:
+        seats = self._seats.items()
+        self._inputs = tuple((name, node) for name, seat in seats for node in seat.plugin.inputs)
 
     def _figures_of(self, name: str) -> Figures:
         seat = self._seats.get(name)
@@ -194,6 +197,7 @@ class Health:
 
     def _leave_out(self, name: str, error: Exception) -> None:
         self._seats.pop(name, None)
+        self._list_inputs()
         self._merge_wear()
         text = f"the health plug-in {name} is left out: {type(error).__name__}: {reason(error)}"
         self._events.append(Note(text, logging.ERROR))

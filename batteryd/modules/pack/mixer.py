@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from batteryd.model.events import Event, Report
 from batteryd.model.numbers import nearest
-from batteryd.model.reading import Cell, Contact, Sample, Status
+from batteryd.model.reading import Cell, Contact, Sample, Status, fresh_cells
 from batteryd.model.settings import PackSettings
 from batteryd.modules.timing import Episode, passed
 
@@ -62,7 +62,7 @@ class Mixer:
         self._find_missing(percents, sample, settings, events)
         cells = sample.cells
         used = [cells[k].contact is Contact.LIVE and not self.missing[k] for k in (0, 1)]
-        if any(cell.fresh for cell in cells) and (used != self._used or self._due(sample.awake_s)):
+        if fresh_cells(cells) and (used != self._used or self._due(sample.awake_s)):
             for k in (0, 1):
                 self._take(k, percents[k] if used[k] else None)
                 charging = sample.flow.status is Status.CHARGING

@@ -5,7 +5,16 @@ from typing import Any
 
 from batteryd.model.board import Board
 from batteryd.model.events import Event
-from batteryd.model.reading import Cell, Contact, PackState, Sample, Share, total_current_ma
+from batteryd.model.reading import (
+    Cell,
+    Contact,
+    PackState,
+    Sample,
+    Share,
+    fresh_cells,
+    live_cells,
+    total_current_ma,
+)
 from batteryd.model.settings import PackSettings
 from batteryd.modules.lifetime import expire
 from batteryd.modules.pack.mixer import Mixer, weighted_mean
@@ -16,8 +25,6 @@ from batteryd.modules.pack.usable import Usable
 
 def pick(code: int, values: Sequence[float | None]) -> float | None:
     """0 main, 1 the other, 2 highest, 3 lowest, 4 mean. A cell that has no value is passed over."""
-    if len(values) == 1:
-        return values[0]
     known = [value for value in values if value is not None]
     if len(known) < 2:
         return known[0] if known else None
@@ -65,8 +72,11 @@ class Pack:
             percents = [source.percent for source in self._sources]
             self._mixer.step(percents, shares, sample, settings, events)
 
-        if any(cell.contact is Contact.LIVE for cell in cells):
-            state = self._combine(sample, shares, settings)
+        if live_cells(cells):
+            if self._mixer:
+                state = self._of_two_cells(sample, self._mixer, shares, settings)
+            else:
+                state = self._of_one_cell(sample)
             full_mah = state.full_mah or learned_mah or state.design_mah
             to_empty_s, to_full_s = self._runtime.step(state, self._sources, full_mah, cutoff_mv)
             usable_pct = self._usable.step(state, self._runtime.end_pct)
@@ -94,43 +104,56 @@ class Pack:
             first, second = settings.cap_ratio_0, settings.cap_ratio_1
         return first / (first + second), second / (first + second)
 
-    def _combine(
-        self, sample: Sample, shares: Sequence[float], settings: PackSettings
+    def _of_one_cell(self, sample: Sample) -> PackState:
+        [cell], [source], [design_mah] = sample.cells, self._sources, self._design_mah
+        reading = cell.reading
+        return PackState(
+            sample=sample,
+            shares=(Share(source.percent, 1, False, source.estimator is not None),),
+            present=True,
+            fresh=cell.fresh,
+            voltage_mv=reading.voltage_mv,
+            cell_mv=cell.cell_mv,
+            max_cell_mv=self._board.battery.max_cell_mv(cell.series_cells),
+            current_ma=reading.current_ma,
+            temp_dc=reading.temp_dc,
+            soc_pct=source.percent,
+            gauge_pct=reading.soc_pct,
+            full_mah=reading.full_mah,
+            weighted_full_mah=reading.full_mah,
+            design_mah=design_mah,
+            cycles=None if reading.cycles is None else round(reading.cycles),
+        )
+
+    def _of_two_cells(
+        self, sample: Sample, mixer: Mixer, shares: Sequence[float], settings: PackSettings
     ) -> PackState:
-        cells, mixer = sample.cells, self._mixer
         estimated = [source.estimator is not None for source in self._sources]
-        if mixer is None:
-            soc_pct, gauge_pct = self._sources[0].percent, cells[0].reading.soc_pct
-            parts: tuple[Share, ...] = (Share(soc_pct, 1, False, estimated[0]),)
-            weighted_full_mah = cells[0].reading.full_mah
-        else:
-            parts = tuple(map(Share, mixer.taken, mixer.weights, mixer.missing, estimated))
-            soc_pct = gauge_pct = mixer.percent
-            if any(estimated):
-                gauge_pct = _by_share([cell.reading.soc_pct for cell in cells], shares)
-            weighted_full_mah = _by_share([cell.reading.full_mah for cell in cells], shares)
-            # A missing cell may still carry current, but it speaks for the pack in nothing else.
-            cells = tuple(
-                Cell(cell.contact) if missing else cell
-                for cell, missing in zip(cells, mixer.missing, strict=True)
-            )
+        gauge_pct = mixer.percent
+        if any(estimated):
+            gauge_pct = _by_share([cell.reading.soc_pct for cell in sample.cells], shares)
+        # A missing cell may still carry current, but it speaks for the pack in nothing else.
+        cells = [
+            Cell(cell.contact) if missing else cell
+            for cell, missing in zip(sample.cells, mixer.missing, strict=True)
+        ]
         readings = [cell.reading for cell in cells]
         series_cells = max(cell.series_cells for cell in cells)
         cycles = pick(settings.cycle_type, [reading.cycles for reading in readings])
         return PackState(
             sample=sample,
-            shares=parts,
+            shares=tuple(map(Share, mixer.taken, mixer.weights, mixer.missing, estimated)),
             present=True,
-            fresh=any(cell.fresh for cell in sample.cells),
+            fresh=bool(fresh_cells(sample.cells)),
             voltage_mv=pick(settings.vol_type, [reading.voltage_mv for reading in readings]),
             cell_mv=pick(settings.vol_type, [cell.cell_mv for cell in cells]),
             max_cell_mv=self._board.battery.max_cell_mv(series_cells),
             current_ma=total_current_ma(sample.cells),
             temp_dc=pick(settings.temp_type, [reading.temp_dc for reading in readings]),
-            soc_pct=soc_pct,
+            soc_pct=mixer.percent,
             gauge_pct=gauge_pct,
             full_mah=_total([reading.full_mah for reading in readings]),
-            weighted_full_mah=weighted_full_mah,
+            weighted_full_mah=_by_share([cell.reading.full_mah for cell in sample.cells], shares),
             design_mah=_total(self._design_mah),
             cycles=None if cycles is None else round(cycles),
         )

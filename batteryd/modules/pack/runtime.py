@@ -57,9 +57,10 @@ class Runtime(Perishable):
     ) -> tuple[float | None, float | None]:
         """Seconds to empty and to full."""
         status, now = pack.sample.flow.status, pack.sample.awake_s
-        sources = [s for s, share in zip(sources, pack.shares, strict=True) if not share.missing]
         if not pack.fresh:
             return self._shown
+        if len(sources) > 1:
+            sources = [s for s, each in zip(sources, pack.shares, strict=True) if not each.missing]
         current_ma = pack.current_ma
         estimators = [source.estimator for source in sources if source.estimator]
         estimated = len(estimators) == len(sources) > 0

@@ -22,7 +22,7 @@ from math import exp
 from batteryd.model.reading import Status
 from batteryd.modules.lifetime import Perishable
 from batteryd.modules.sense.voltage import Level
-from batteryd.modules.timing import Hold, passed
+from batteryd.modules.timing import Hold, median_of, passed
 
 IDLE_MA = 10  # below a full voltage, a smaller current has no direction
 FULL_IDLE_MA = 70  # the same at a full voltage, and for all that could stop a board
@@ -111,7 +111,7 @@ class CurrentEvidence(Perishable):
         recent.append((now, current_ma))
         while len(recent) > 3 and passed(now, recent[0][0], _MEDIAN_S):
             recent.popleft()
-        self.median_ma = sorted(ma for _, ma in recent)[len(recent) // 2]
+        self.median_ma = median_of(recent)
         self._mean_age_s = min(self._mean_age_s + seconds, _MEMORY_S)
         weight = min(seconds / self._mean_age_s, 1) if self._mean_age_s else 1
         self.mean_ma += (current_ma - self.mean_ma) * weight

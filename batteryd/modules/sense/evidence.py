@@ -38,6 +38,7 @@ class PackEvidence:
 
     def describe(self, cells: Sequence[CellSpec]) -> None:
         self._battery = cells[0].battery
+        self._tops: dict[int, Top] = {}  # by the cells in series
         self.current, self._sign = CurrentEvidence([cell.idle_ma for cell in cells]), SignCheck()
 
     def expire(self, breaks: Break) -> None:
@@ -59,7 +60,8 @@ class PackEvidence:
     def add(self, live: Sequence[Cell], now: float, events: list[Event]) -> bool:
         """Whether the pack was charged in a gap that this reading ends."""
         current, voltage, trend, main = self.current, self.voltage, self._trend, live[0]
-        cell_mv, percent = sum(cell.cell_mv or 0 for cell in live) / len(live), main.reading.soc_pct
+        cell_mv = ((main.cell_mv or 0) + (live[-1].cell_mv or 0)) / 2  # of one cell or two
+        percent = main.reading.soc_pct
         before, self._before_gap = self._before_gap, None
         charged = before is not None and _was_charged(before.level, cell_mv, percent)
         if charged:
@@ -67,7 +69,9 @@ class PackEvidence:
         elif before is not None:
             trend.compare_across_gap(before.level.mv)
         trend.add(cell_mv, percent, now)
-        top = Top.of(self._battery, main.series_cells)
+        if main.series_cells not in self._tops:
+            self._tops[main.series_cells] = Top.of(self._battery, main.series_cells)
+        top = self._tops[main.series_cells]
         self.level = level = voltage.add(cell_mv, percent, trend.noise_mv, top, now)
 
         current_ma = total_current_ma(live)

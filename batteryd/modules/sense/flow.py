@@ -24,7 +24,16 @@ from math import inf
 from batteryd.model.board import CellSpec
 from batteryd.model.control import Charging
 from batteryd.model.events import Event
-from batteryd.model.reading import Break, Cell, Contact, Flow, Outage, Status
+from batteryd.model.reading import (
+    Break,
+    Cell,
+    Contact,
+    Flow,
+    Outage,
+    Status,
+    fresh_cells,
+    live_cells,
+)
 from batteryd.modules.lifetime import Perishable, expire
 from batteryd.modules.sense.evidence import PackEvidence
 from batteryd.modules.sense.signals import FALSE_LOSS, LOSING_ON_POWER, ChargerSignals, LossCheck
@@ -49,7 +58,7 @@ class FlowTracker:
         self._disbelieved = False  # the signal's "lost"
         self._borne_out = True  # and whether the last reading left no doubt of it
         self._held = False
-        self._live: list[bool] = []
+        self._live: tuple[int, bool] | None = None  # how many, and whether the main cell is one
         self._slept = False  # since the last reading
 
     def step(
@@ -60,17 +69,17 @@ class FlowTracker:
         breaks: Break,
         events: list[Event],
     ) -> Flow:
-        pack, live = self.pack, [cell for cell in cells if cell.contact is Contact.LIVE]
+        pack, live = self.pack, live_cells(cells)
         if breaks:
             self._expire(breaks, now)
-        if live and (which := [cell.contact is Contact.LIVE for cell in cells]) != self._live:
+        if live and (which := (len(live), cells[0].contact is Contact.LIVE)) != self._live:
             if self._live:  # the mean of other cells is another voltage
                 pack.expire(Break.SWAP)
             self._live = which
-        signals = self.signals.beside([cell.reading.online for cell in cells])
+        signals = self.signals.beside(cells)
         external = self._external_by(written or signals.status(idle=False))
         self.charged = False
-        if any(cell.fresh for cell in live):
+        if fresh := fresh_cells(live):
             self._take(live, now, events)
 
         losing = self._is_losing(now, events)
@@ -112,7 +121,7 @@ class FlowTracker:
             losing=losing,
             sensed=signals.online,
             wrong_sign=pack.wrong_sign,
-            resting=idle and not stirring and all(cell.fresh for cell in cells),
+            resting=idle and not stirring and len(fresh) == len(cells),
         )
 
     def _expire(self, breaks: Break, now: float) -> None:

@@ -51,9 +51,11 @@ class Sense:
                 each.wake()
         if self.flow.limit_set:  # a chip may call that full, and it teaches nothing of it
             outcomes = [o._replace(full=None) if isinstance(o, Reading) else o for o in outcomes]
-        pairs = zip(self.filters, outcomes, strict=True)
-        cells = tuple([each.step(outcome, awake_s, events) for each, outcome in pairs])
-        contacts = {cell.contact for cell in cells}
+        cells, contacts, miscounted = [], [], False
+        for each, outcome in zip(self.filters, outcomes, strict=True):
+            cells.append(each.step(outcome, awake_s, events))
+            contacts.append(each.cell.contact)
+            miscounted |= each.series.miscounted
         if Contact.LIVE not in contacts and Contact.WAITING not in contacts:
             breaks |= Break.SILENCE if Contact.SILENT in contacts else Break.SWAP
         woke |= self._waking
@@ -62,8 +64,7 @@ class Sense:
         flow = self.flow.step(cells, written, awake_s, breaks, events)
         if self.flow.charged:
             breaks |= Break.CHARGE
-        miscounted = any(each.series.miscounted for each in self.filters)
-        return Sample(time_s, awake_s, cells, flow, woke, miscounted, breaks), events
+        return Sample(time_s, awake_s, tuple(cells), flow, woke, miscounted, breaks), events
 
 
 def _sensors(board: Board) -> list[object]:

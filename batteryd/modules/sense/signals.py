@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from batteryd.model.events import Report
-from batteryd.model.reading import Status
+from batteryd.model.reading import Cell, Status
 from batteryd.modules.lifetime import Perishable
 from batteryd.modules.sense.evidence import PackEvidence
 from batteryd.modules.sense.voltage import Level
@@ -37,10 +37,13 @@ class ChargerSignals(NamedTuple):
     online: bool | None = None
     charging: bool | None = None
 
-    def beside(self, flags: Sequence[bool | None]) -> "ChargerSignals":
+    def beside(self, cells: Sequence[Cell]) -> "ChargerSignals":
         """With the controllers' flags. Power is there if any way in has it."""
-        known = [flag for flag in (self.online, *flags) if flag is not None]
-        return self._replace(online=any(known)) if known and any(known) != self.online else self
+        online = self.online
+        for cell in cells:
+            if cell.reading.online is not None:
+                online = online or cell.reading.online
+        return self if online == self.online else self._replace(online=online)
 
     def status(self, *, idle: bool) -> Status | None:
         if self.online is False:

@@ -17,15 +17,15 @@ So the *level* is the median of a minute, and an outage begins when it is still 
 """
 
 from collections import deque
-from itertools import pairwise
 from math import inf
+from operator import sub
 from typing import NamedTuple
 
 from batteryd.model.battery import Battery
 from batteryd.model.numbers import clamp
 from batteryd.model.reading import Break
 from batteryd.modules.lifetime import Perishable
-from batteryd.modules.timing import passed
+from batteryd.modules.timing import median_of, passed
 
 _MOVE_MV = 5  # an INA219's step is 4 mV
 _FULL_WITHIN_MV = 150
@@ -112,7 +112,7 @@ class VoltageEvidence(Perishable):
         recent.append((now, cell_mv))
         while len(recent) > 3 and now - recent[0][0] > _MEDIAN_S:
             recent.popleft()
-        level_mv = sorted([mv for _, mv in recent])[len(recent) // 2]
+        level_mv = median_of(recent)
         move_mv = _MOVE_MV + 2.5 * noise_mv
         # A full pack that has only settled and sunk may go a little lower, and still counts.
         rests = self._full and level_mv >= self._resting_mv - 2 * move_mv
@@ -191,8 +191,8 @@ class VoltageEvidence(Perishable):
         """How far the level fell in each part of that span. Zeros if it is not known yet."""
         if len(self._levels) <= count:
             return [0] * parts
-        ends = [self._levels[k] for k in range(-1 - count, 0, count // parts)]
-        return [before - after for before, after in pairwise(ends)]
+        ends = list(self._levels)[-1 - count :: count // parts]
+        return list(map(sub, ends, ends[1:]))
 
     def _falls_steadily(self, count: int, least_mv: float) -> bool:
         """In each third. A charge may have ended in the first, so only the others compare."""

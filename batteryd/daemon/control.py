@@ -60,7 +60,9 @@ class Control:
                 self.begin(standing, snapshot.pack.sample.flow, now)
         elif passed(now, self._stood_s, lasts_s):
             self._begun = Plan()
-        plan = self._begun._replace(
+        plan = Plan(
+            reason=self._begun.reason,
+            reboot_on_power=self._begun.reboot_on_power,
             armed=bool(settings.fault.power_control),
             outage=snapshot.pack.sample.flow.outage is not None,
             wake_percent=min(max(settings.fault.shutdown_percent, 0) + _WAKE_POINTS, 100),

@@ -126,8 +126,8 @@ class Daemon:
         return self._pursuit.under_way
 
     def deadlines(self) -> Iterable[float | None]:
-        parts = self._pack, self._fault, self._capacity, self._health.queue, self._pursuit
-        return [part.due_s for part in parts]
+        modules = self._pack.due_s, self._fault.due_s, self._capacity.due_s
+        return *modules, self._health.queue.due_s, self._pursuit.due_s
 
     async def take(self, sample: Sample, events: list[Event]) -> None:
         self._announce(events)

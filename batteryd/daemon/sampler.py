@@ -129,31 +129,34 @@ class Sampler:
         last_s = self._last_s
         if self._woke:
             return last_s
-        if self._wanted_s is not None or any(channel.answered for channel in self.channels):
-            return last_s + SHORTEST_GAP_S
         due_s = last_s + min(self._gap_s, self._half_watchdog_s)
-        for deadline in (*self._sink.deadlines(), *[f.retry_at for f in self.sense.filters]):
+        deadlines = [*self._sink.deadlines()]
+        for channel, each in zip(self.channels, self.sense.filters, strict=True):
+            if channel.answered or self._wanted_s is not None:
+                return last_s + SHORTEST_GAP_S
+            deadlines.append(each.retry_at)
+        for deadline in deadlines:
             if deadline is not None and last_s < deadline < due_s:
                 due_s = deadline
         return max(due_s, last_s + SHORTEST_GAP_S)
 
     async def _sample(self, at_s: float) -> bool:
         """False if the plan changed before that time had come."""
-        cutoff_mv, wanted = self._sink.cutoff_mv, self._wanted_s is not None
-        asked = [
-            channel
-            for channel, each in zip(self.channels, self.sense.filters, strict=True)
-            if wanted or channel.answered or not each.resting(at_s)
-        ]
-        for channel in asked:
-            channel.request(at_s - self.now(), cutoff_mv)
+        cutoff_mv, asked = self._sink.cutoff_mv, []
+        for channel, each in zip(self.channels, self.sense.filters, strict=True):
+            if self._wanted_s is not None or channel.answered or not each.resting(at_s):
+                channel.request(at_s - self.now(), cutoff_mv)
+                asked.append(channel)
         if not await self._wait_for(asked, at_s):
             for channel in asked:
                 channel.withdraw()
             return False
 
-        ages_s = [channel.age_s for channel in asked if channel.answered]
-        outcomes = [channel.collect() if channel in asked else None for channel in self.channels]
+        ages_s, outcomes = [], []
+        for channel in self.channels:
+            if channel.answered and channel in asked:
+                ages_s.append(channel.age_s)
+            outcomes.append(channel.collect() if channel in asked else None)
         now, self.outcomes = self.now(), outcomes
         slept_s = self._clock.now() - now - self._started_s
         woke = self._woke or slept_s - self._slept_s > _UNSEEN_SLEEP_S

@@ -1,7 +1,8 @@
 """A lane whose thread sleeps on a kernel timer, which the loop can set without waking it.
 
 A reading then costs two wake-ups: this thread's when it is due, and the loop's with the answer.
-A timer on the loop that handed the job to a thread would cost a third.
+A timer on the loop that handed the job to a thread would cost a third. The answer comes
+by an eventfd, since `call_soon_threadsafe` and its socket take a twentieth of the daemon's time.
 """
 
 import asyncio
@@ -10,10 +11,11 @@ import os
 import struct
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
-from batteryd.system.lane import outcome_of, with_future
+from batteryd.system.lane import outcome_of
 
 T = TypeVar("T")
 
@@ -33,24 +35,30 @@ class TimerfdLane:
     """`speed` is how many of the loop's seconds pass in a real one."""
 
     def __init__(self, name: str, speed: float = 1) -> None:
-        self._speed = speed
-        self._next: list[Callable[[], None]] = []  # one at most. Popping it needs no lock.
+        self._speed, self._loop = speed, asyncio.get_running_loop()
+        # Jobs go one way and outcomes the other. A deque needs no lock.
+        self._next: deque[tuple[Callable[[], Any], asyncio.Future[Any]]] = deque(maxlen=1)
+        self._outcomes: deque[tuple[Any, asyncio.Future[Any]]] = deque()
         self._open = threading.Lock()  # held to set the timer, and to close it
         self._closed = False
-        self._fd: int = _libc.timerfd_create(time.CLOCK_MONOTONIC, os.O_CLOEXEC)
-        if self._fd < 0:
+        self._timer: int = _libc.timerfd_create(time.CLOCK_MONOTONIC, os.O_CLOEXEC)
+        if self._timer < 0:
             raise OSError(ctypes.get_errno(), "the kernel gives no timerfd")
+        self._done = os.eventfd(0)
+        self._loop.add_reader(self._done, self._deliver)
         self._thread = threading.Thread(target=self._work, name=name, daemon=True)
         self._thread.start()
 
     def submit(self, job: Callable[[], T], after_s: float = 0) -> "asyncio.Future[T | Exception]":
-        run, future = with_future(job)
-        self._next[:] = [run]
+        future: asyncio.Future[T | Exception] = self._loop.create_future()
+        self._next.append((job, future))
         self._ring_in(after_s / self._speed)
         return future
 
     def close(self, patience_s: float) -> None:
-        self._ring_in(0, last=True)
+        if not self._closed:
+            self._loop.remove_reader(self._done)
+            self._ring_in(0, last=True)
         self._thread.join(patience_s)
 
     def _ring_in(self, seconds: float, *, last: bool = False) -> None:
@@ -59,11 +67,22 @@ class TimerfdLane:
         with self._open:
             if not self._closed:
                 self._closed = last
-                (_settime64 or _libc.timerfd_settime)(self._fd, 0, when, None)
+                (_settime64 or _libc.timerfd_settime)(self._timer, 0, when, None)
 
     def _work(self) -> None:
-        while os.read(self._fd, 8) and not self._closed:
+        while os.read(self._timer, 8) and not self._closed:
             if self._next:
-                outcome_of(self._next.pop())  # if it fails, the loop has closed
+                job, future = self._next.pop()
+                if not future.cancelled():
+                    self._outcomes.append((outcome_of(job), future))
+                    os.eventfd_write(self._done, 1)
         with self._open:
-            os.close(self._fd)
+            os.close(self._timer)
+            os.close(self._done)
+
+    def _deliver(self) -> None:
+        os.eventfd_read(self._done)
+        while self._outcomes:
+            outcome, future = self._outcomes.popleft()
+            if not future.cancelled():
+                future.set_result(outcome)

@@ -23,7 +23,7 @@ from batteryd.modules.sense.plausibility import Outcome
 from batteryd.modules.sense.sense import Sense
 
 LONGEST_GAP_S = 10
-RESTING_GAP_S = 18  # an outage must be seen in 60 s, and a current takes 40 s to show one
+RESTING_GAP_S = 19  # an outage must be seen in 60 s, and a current takes 40 s to show one
 SIGNALLED_GAP_S = 30  # where a pin or the kernel tells of an outage: half the unit's watchdog time
 SHORTEST_GAP_S = 0.5  # a bq27xxx that is asked more often may reset
 _SAME_MOMENT_S = 1e-4

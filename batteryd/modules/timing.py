@@ -58,6 +58,6 @@ class Episode:
         return cause
 
 
-def median_of(readings: Collection[tuple[float, float]]) -> float:
-    """Of values with their times. Between two it takes the higher."""
+def middle_value(readings: Collection[tuple[float, float]]) -> float:
+    """The median of values that have their times before them. Of two, it is the higher."""
     return sorted(map(_VALUE, readings))[len(readings) // 2]

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from statistics import median
 
 from batteryd.model.errors import UserError
+from batteryd.model.numbers import median
 from batteryd.model.text import quoted
 from batteryd.traces.cells import amount, decimal_marks, is_failed, truth
 from batteryd.traces.names import LABELS, option

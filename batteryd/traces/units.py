@@ -3,9 +3,9 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from statistics import median
 from typing import NamedTuple
 
+from batteryd.model.numbers import median
 from batteryd.traces.row import CHARGE_FULL, CURRENT, SOC, TEMPERATURE, TIME, VOLTAGE
 
 

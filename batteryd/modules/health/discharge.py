@@ -1,10 +1,10 @@
 """The shape of a discharge, which tells the capacity before the cell is empty."""
 
 from collections.abc import Sequence
-from statistics import fmean
 from typing import Any, NamedTuple
 
 from batteryd.model.curve import OcvCurve
+from batteryd.model.numbers import mean
 from batteryd.modules.health.meter import Moment
 
 _SLICES_PER_CYCLE = 40
@@ -66,7 +66,7 @@ def fit_capacity(
             each.ocv_mv - curve.voltage_mv(origin_pct - (origin_mah - each.charge_mah) * per_mah)
             for each in slices
         ]
-        shift = fmean(errors)
+        shift = mean(errors)
         return sum((error - shift) ** 2 for error in errors)
 
     low, high = 1.0, origin_pct

@@ -1,7 +1,8 @@
 """Counts cycles, and follows the capacity over them to where it will be worn out."""
 
-from statistics import linear_regression
 from typing import Any
+
+from batteryd.model.numbers import least_squares
 
 WORN_PCT = 80
 _MAX_POINTS = 64
@@ -57,7 +58,7 @@ class Fade:
         if len(points) < _LEAST_POINTS or points[-1][0] - points[0][0] < _LEAST_CYCLES:
             return None
         for recent in (points[-max(len(points) // 2, _LEAST_CYCLES) :], points):
-            slope, intercept = linear_regression(*zip(*recent, strict=True))
+            slope, intercept = least_squares(recent)
             if -slope * (recent[-1][0] - recent[0][0]) >= _LEAST_LOSS_PCT:
                 left = (WORN_PCT - intercept) / slope - cycles
                 return min(max(1, round(left)), _MOST_CYCLES_LEFT)

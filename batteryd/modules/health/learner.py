@@ -5,10 +5,10 @@ end of a discharge. A discharge that stops short of that is judged by its shape.
 """
 
 from math import hypot, inf, sqrt
-from statistics import fmean
 from typing import Any, NamedTuple
 
 from batteryd.model.curve import OcvCurve
+from batteryd.model.numbers import mean
 from batteryd.model.reading import PackState
 from batteryd.modules.health.discharge import DischargeRecord, fit_capacity
 from batteryd.modules.health.estimate import Estimate, Method
@@ -215,7 +215,7 @@ class Learner:
             ]
             self._memory["shape"] = {
                 "levels": [*levels, (end.percent, self._ocv_mv(lowest))],
-                "current_ma": fmean(each.current_ma for each in slices),
+                "current_ma": mean(each.current_ma for each in slices),
                 "moved_mah": end.totals.moved_mah,
                 "mah": mah,
             }
@@ -226,7 +226,7 @@ class Learner:
         origin_mah = origin.totals.charge_mah
         if origin_mah <= slices[-1].charge_mah or origin.percent < _LEAST_SPAN_PCT:
             return
-        current_ma = fmean(each.current_ma for each in slices)
+        current_ma = mean(each.current_ma for each in slices)
         curve, method, error_mv = facts.curve(lowest.temp_dc), Method.SHAPE, facts.curve_error_mv
         if own is not None:
             curve, method = OcvCurve(map(tuple, own["levels"])), Method.OWN_SHAPE

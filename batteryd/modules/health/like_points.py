@@ -6,8 +6,8 @@ out, has leaked. That holds from one charge to the next, and through an endless 
 """
 
 from collections import deque
-from statistics import fmean
 
+from batteryd.model.numbers import mean
 from batteryd.modules.health.facts import CellFacts
 from batteryd.modules.health.leak import LEAST_HOURS, MEMORY_S
 from batteryd.modules.health.meter import Count, Moment
@@ -70,6 +70,6 @@ class LikePoints:
 
 def _mean(block: list[Moment]) -> RestPoint:
     """Its voltage is still that under load."""
-    totals = Count(*map(fmean, zip(*(moment.totals for moment in block), strict=True)))
-    cell_mv, current_ma = fmean(m.cell_mv for m in block), fmean(m.current_ma for m in block)
+    totals = Count(*map(mean, zip(*(moment.totals for moment in block), strict=True)))
+    cell_mv, current_ma = mean(m.cell_mv for m in block), mean(m.current_ma for m in block)
     return RestPoint(totals, cell_mv, 0, current_ma, block[-1].temp_dc, totals.time_s, True)

@@ -13,9 +13,9 @@ out. Steps are judged in batches, by their median:
 
 from collections.abc import Iterator
 from math import exp
-from statistics import median
 from typing import Any
 
+from batteryd.model.numbers import median
 from batteryd.modules.health.steps import Step, middle
 
 _LOWEST_PCT = 30  # at 0 °C a real cell's had risen by half at 25%, and threefold at 15%

@@ -1,16 +1,16 @@
 """A cell's resistance, from the steps that the board's own load makes."""
 
 from collections.abc import Sequence
-from statistics import median
 from typing import NamedTuple
 
 from batteryd.model.battery import ASSUMED_CAPACITY_MAH, Battery
+from batteryd.model.numbers import median
 from batteryd.model.reading import Cell, Sample
 from batteryd.modules.estimator.curves import ocv_curve
 
-# Between the two readings. A resting pack is read every 18 s, and over much longer the charge
+# Between the two readings. A resting pack is read every 19 s, and over much longer the charge
 # moves the voltage too.
-_LONGEST_S = 19
+_LONGEST_S = 20
 _LEAST_STEP_C, _LEAST_STEP_MA = 1 / 20, 50
 _LEAST_STEP_MV = 4  # a few of a gauge's smallest steps
 _LOWEST_PCT = 15  # towards empty, any cell's resistance climbs

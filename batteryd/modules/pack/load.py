@@ -1,8 +1,9 @@
 """The recent load, from a current or from how fast the percentage moves."""
 
 from collections import deque
-from collections.abc import Sequence
 from math import exp
+
+from batteryd.model.numbers import least_squares
 
 _LONG_S, _SHORT_S = 1800, 60
 _HOURLY_S = 1800  # the time constant that weighs the last hour most
@@ -81,7 +82,7 @@ class Slope:
             known = span_s >= _LEAST_SPAN_S and moved >= _LEAST_POINTS
             self._points_per_s = moved / span_s if known else None
             if self._jitter > _LEAST_POINTS / 2:  # the ends alone would be mostly noise
-                speed = _regression(marks) if span_s >= _LEAST_SPAN_S else 0
+                speed = least_squares(marks)[0] if span_s >= _LEAST_SPAN_S else 0
                 self._points_per_s = speed if speed * span_s >= 2 * self._jitter else None
         if self._points_per_s is None:
             return None
@@ -101,9 +102,3 @@ class Slope:
             and self._moved - moved >= _ENOUGH_POINTS + _JITTERS * self._jitter
         )
         return plenty or span_s >= _MOST_SPAN_S
-
-
-def _regression(marks: Sequence[tuple[float, float]]) -> float:
-    """The slope of the least-squares line."""
-    mean_s = sum(time_s for time_s, _ in marks) / len(marks)
-    return sum((t - mean_s) * y for t, y in marks) / sum((t - mean_s) ** 2 for t, _ in marks)

@@ -3,9 +3,9 @@
 from collections import deque
 from collections.abc import Sequence
 from math import log, sqrt
-from statistics import fmean
 
 from batteryd.model.battery import Battery
+from batteryd.model.numbers import mean
 from batteryd.model.reading import Break, PackState, Status
 from batteryd.modules.estimator.curves import ocv_curve
 from batteryd.modules.lifetime import Perishable
@@ -136,7 +136,7 @@ class Runtime(Perishable):
             mean_c = peak_c = points_per_s * 36 * cell_mv / cutoff_mv
         else:
             return None
-        end = fmean([source.percent_at(cutoff_mv, mean_c, peak_c) for source in sources])
+        end = mean([source.percent_at(cutoff_mv, mean_c, peak_c) for source in sources])
         self.end_pct = end
         # While the voltage is well above the cutoff, something is left whatever the gauge says.
         left = max(percent - end, min(max(cell_mv - cutoff_mv, 0) / _MV_PER_LAST_POINT, 2))
@@ -150,7 +150,7 @@ class Runtime(Perishable):
                 curve.percent(rest_mv + _NEAR_MV) - curve.percent(rest_mv), _NEAR_POINTS
             )
             left = min(left, near_points * headroom_mv / _NEAR_MV)
-        mean_mv = fmean([curve.voltage_mv(end + left * k / 8) for k in (1, 3, 5, 7)])
+        mean_mv = mean([curve.voltage_mv(end + left * k / 8) for k in (1, 3, 5, 7)])
         mean_mv = max(mean_mv - mean_c * _SAG_MV_PER_C, cutoff_mv)
         return left * 36 / (mean_c * cutoff_mv / mean_mv)
 

@@ -22,7 +22,7 @@ from math import exp
 from batteryd.model.reading import Status
 from batteryd.modules.lifetime import Perishable
 from batteryd.modules.sense.voltage import Level
-from batteryd.modules.timing import Hold, median_of, passed
+from batteryd.modules.timing import Hold, middle_value, passed
 
 IDLE_MA = 10  # below a full voltage, a smaller current has no direction
 FULL_IDLE_MA = 70  # the same at a full voltage, and for all that could stop a board
@@ -51,6 +51,7 @@ class CurrentEvidence(Perishable):
         self.on_battery: bool | None = None
         self.began_s = 0.0  # of the outage
         self.draining = self.flowing_out = False  # for longer than a pause, and in this reading
+        self.stirring = False  # an outage may have begun: more than one reading's noise shows
         self.median_ma = 0.0
         self.wobbles = False  # between charging and draining, so some supply is there
         self._turns: deque[float] = deque(maxlen=_TURNS)  # from charging to draining
@@ -94,6 +95,8 @@ class CurrentEvidence(Perishable):
         was_charging = self.status is Status.CHARGING
         self.status = self._status_by(min(current_ma, last_ma), max(current_ma, last_ma))
         self._judge(current_ma, level, now)
+        twice = max(current_ma, last_ma) <= -self.idle_ma
+        self.stirring = twice or self._heavy.since is not None
         self.draining = sustained or (self.flowing_out and self.on_battery is True)
         if self.draining:
             self.status, self.on_battery = Status.DISCHARGING, self.on_battery or None
@@ -111,7 +114,7 @@ class CurrentEvidence(Perishable):
         recent.append((now, current_ma))
         while len(recent) > 3 and passed(now, recent[0][0], _MEDIAN_S):
             recent.popleft()
-        self.median_ma = median_of(recent)
+        self.median_ma = middle_value(recent)
         self._mean_age_s = min(self._mean_age_s + seconds, _MEMORY_S)
         weight = min(seconds / self._mean_age_s, 1) if self._mean_age_s else 1
         self.mean_ma += (current_ma - self.mean_ma) * weight

@@ -105,7 +105,7 @@ class FlowTracker:
             said = Status.NOT_CHARGING
         status = self._status(None if believed is None else said, draining, losing, now)
         idle = status in (Status.FULL, Status.NOT_CHARGING) and on_battery is False and pack.full
-        stirring = draining or pack.dropped or pack.current.flowing_out
+        stirring = draining or (pack.current.stirring if pack.has_current else pack.dropped)
         # With fewer readings, a cell that settles would pass for one that drains.
         stirring |= not (pack.has_current or pack.voltage.still)
         return Flow(

@@ -25,7 +25,7 @@ from batteryd.model.battery import Battery
 from batteryd.model.numbers import clamp
 from batteryd.model.reading import Break
 from batteryd.modules.lifetime import Perishable
-from batteryd.modules.timing import median_of, passed
+from batteryd.modules.timing import middle_value, passed
 
 _MOVE_MV = 5  # an INA219's step is 4 mV
 _FULL_WITHIN_MV = 150
@@ -112,7 +112,7 @@ class VoltageEvidence(Perishable):
         recent.append((now, cell_mv))
         while len(recent) > 3 and now - recent[0][0] > _MEDIAN_S:
             recent.popleft()
-        level_mv = median_of(recent)
+        level_mv = middle_value(recent)
         move_mv = _MOVE_MV + 2.5 * noise_mv
         # A full pack that has only settled and sunk may go a little lower, and still counts.
         rests = self._full and level_mv >= self._resting_mv - 2 * move_mv

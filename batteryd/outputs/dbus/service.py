@@ -30,6 +30,12 @@ from batteryd.system.dbus import Bus, glib_reason
 
 _PROPERTIES = "org.freedesktop.DBus.Properties"
 _TYPES = {row.dbus_name: row.signature for row in PROPERTIES} | {"UnderVoltage": "b"}
+_MAKERS = {
+    "b": GLib.Variant.new_boolean,
+    "d": GLib.Variant.new_double,
+    "i": GLib.Variant.new_int32,
+    "s": GLib.Variant.new_string,
+}
 _NAMES = {row.name: row.dbus_name for row in PROPERTIES}
 _DRIFTS = {row.name: row.drift for row in PROPERTIES if row.drift}
 _DRIFT_S, _RESTING_DRIFT_S = 120, 600  # by when any change is told
@@ -50,6 +56,14 @@ def _is_news(told: dict[str, Any], state: dict[str, Any]) -> bool:
 def _values(snapshot: Snapshot, state: State) -> dict[str, object]:
     known = {_NAMES[name]: value for name, value in state.items() if value is not None}
     return {**known, "UnderVoltage": snapshot.fault.under_voltage}
+
+
+def _dictionary(values: dict[str, object]) -> Any:
+    """An a{sv}. `GLib.Variant` would take three times as long, parsing that type at each value."""
+    builder = GLib.VariantDict.new()
+    for name, value in values.items():
+        builder.insert_value(name, _MAKERS[_TYPES[name]](value))
+    return builder.end()
 
 
 def _release(invocation: Any) -> None:
@@ -98,9 +112,10 @@ class DbusService:
         self._methods.snapshot, self._latest = snapshot, (snapshot, state)
         for event in events:
             if isinstance(event, Milestone):
-                self._emit(BATTERY, MILESTONES[event], "", ())
+                self._emit(BATTERY, MILESTONES[event])
             elif signal := SIGNALS.get(type(event)):
-                self._emit(BATTERY, *signal, tuple(event))
+                name, signature = signal
+                self._emit(BATTERY, name, GLib.Variant(f"({signature})", tuple(event)))
         longest_s = _RESTING_DRIFT_S if snapshot.pack.sample.flow.resting else _DRIFT_S
         if events or _is_news(self._told[1], state) or time.monotonic() - self._told_s >= longest_s:
             self._tell_changes()
@@ -109,15 +124,15 @@ class DbusService:
         told, new = _values(*self._told), _values(*self._latest)
         if new != told:
             self._told, self._told_s = self._latest, time.monotonic()
-            changed = {k: GLib.Variant(_TYPES[k], v) for k, v in new.items() if told.get(k) != v}
-            arguments = BATTERY, changed, [name for name in told if name not in new]
-            self._emit(_PROPERTIES, "PropertiesChanged", "sa{sv}as", arguments)
+            changed = {name: value for name, value in new.items() if told.get(name) != value}
+            invalidated = GLib.Variant.new_strv([name for name in told if name not in new])
+            arguments = GLib.Variant.new_string(BATTERY), _dictionary(changed), invalidated
+            self._emit(_PROPERTIES, "PropertiesChanged", GLib.Variant.new_tuple(*arguments))
 
-    def _emit(self, interface: str, name: str, signature: str, arguments: object) -> None:
+    def _emit(self, interface: str, name: str, arguments: Any = None) -> None:
         if self._bus is not None:
             with suppress(GLib.Error):  # the bus has gone, which `SystemBus` reports
-                message = GLib.Variant(f"({signature})", arguments)
-                self._bus.con.emit_signal(None, OBJECT, interface, name, message)
+                self._bus.con.emit_signal(None, OBJECT, interface, name, arguments)
 
     def _dispatch(self, *call: Any) -> None:
         """GDBus has checked the member's name and arguments against the introspection data."""

@@ -10,13 +10,19 @@ from batteryd.sim.cell import CellModel
 HOUR = 3600
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_cell_that_settles_and_sinks_fast_on_external_power_is_not_losing(make_bench, seed):
-    bench, noise = make_bench("ups", volts=4.2, soc=100, online=True), random.Random(seed)
+@pytest.mark.parametrize("online", [True, None])
+@pytest.mark.parametrize("settling_s", [300, 600, 1200])
+@pytest.mark.parametrize("noise_mv", [1, 2, 4, 8])
+def test_a_cell_that_settles_and_sinks_fast_on_external_power_is_neither_losing_nor_on_battery(
+    make_bench, online, settling_s, noise_mv
+):
+    signal = {"online": True} if online else {}
+    bench, noise = make_bench("ups", volts=4.2, soc=100, **signal), random.Random(noise_mv)
     bench.run(4000)
-    for t in range(0, HOUR, 6):
-        fall_mv = 50 * (1 - exp(-t / 600)) + 50 * t / HOUR
-        bench.run(6, volts=(4200 - fall_mv + noise.gauss(0, 1)) / 1000)
+    for t in range(0, 2 * HOUR, 6):
+        fall_mv = 50 * (1 - exp(-t / settling_s)) + 50 * t / HOUR
+        bench.run(6, volts=(4200 - fall_mv + noise.gauss(0, noise_mv)) / 1000)
+        assert bench["on_battery"] != 1
     assert bench.reports(1005) == []
 
 

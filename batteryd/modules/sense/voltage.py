@@ -9,6 +9,9 @@ So the *level* is the median of a minute, and an outage begins when it is still 
     has fallen by 8 points an hour for half an hour, without fading as a cell that settles does, or
     is a fifth of the margin down, and the gauge 15 points.
 
+Noise can make a settling cell look fast or steady. So at a full voltage, the second and the third
+count only once the level is lower than settling and sinking could have taken it.
+
     It ends when the level                     and `on_battery` is then
     has been lifted off its trough for 4 min   false at a full voltage. Else it is unknown: the load
                                                may have eased, and a new low resumes the outage.
@@ -174,18 +177,23 @@ class VoltageEvidence(Perishable):
     def _has_lost(self, high_mv: float, level: Level, top: Top) -> bool:
         peak, from_full = self.peak, self.peak.mv >= top.mv - _FULL_WITHIN_MV
         margin_mv = top.margin_mv if from_full else _MARGIN_MV
-        first_mv, second_mv = self._falls(_NINE_MINUTES, 2)
-        fast = first_mv + second_mv >= _FAST_MV and min(first_mv, second_mv) >= _FAST_MV / 4
-        if fast and peak.mv - max(level.mv, self._levels[-3]) >= margin_mv * 3 / 5:
-            return True
-        steady_mv = _STEADY_MV * (1 + (level.mv >= top.mv - top.margin_mv - _SETTLING_MV))
-        if self._falls_steadily(_HALF_AN_HOUR, max(steady_mv / 3, level.move_mv)):
+        explained = level.full and level.mv >= self._resting_mv - _SETTLING_MV - level.move_mv
+        if not explained and self._has_pace(level, top, margin_mv):
             return True
         if level.percent is not None and level.percent <= peak.percent - _MARGIN_POINTS:
             return peak.mv - high_mv >= margin_mv / 5
         if from_full and level.mv >= self._resting_mv - level.move_mv:
             margin_mv += _SETTLING_MV  # no step and no speed tells this from settling and sinking
         return peak.mv - high_mv >= margin_mv
+
+    def _has_pace(self, level: Level, top: Top, margin_mv: float) -> bool:
+        """It falls fast, or steadily."""
+        first_mv, second_mv = self._falls(_NINE_MINUTES, 2)
+        fast = first_mv + second_mv >= _FAST_MV and min(first_mv, second_mv) >= _FAST_MV / 4
+        if fast and self.peak.mv - max(level.mv, self._levels[-3]) >= margin_mv * 3 / 5:
+            return True
+        steady_mv = _STEADY_MV * (1 + (level.mv >= top.mv - top.margin_mv - _SETTLING_MV))
+        return self._falls_steadily(_HALF_AN_HOUR, max(steady_mv / 3, level.move_mv))
 
     def _falls(self, count: int, parts: int) -> list[float]:
         """How far the level fell in each part of that span. Zeros if it is not known yet."""

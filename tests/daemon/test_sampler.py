@@ -70,9 +70,21 @@ def readings_in(bench, seconds, **values):
 def test_a_full_pack_on_external_power_is_read_less_often_until_anything_stirs(make_bench):
     bench = make_bench(**FULL)
     bench.run(600)
-    assert readings_in(bench, 1800) == 1800 / 18
+    assert readings_in(bench, 1900) == 1900 / 19
     bench.run(20, volts=4.1, amps=-0.5)
     assert readings_in(bench, 600) == 600 / 10
+
+
+def test_one_noisy_current_does_not_end_that_rest_but_a_light_load_does(make_bench):
+    bench = make_bench(**FULL)
+    bench.run(600)
+    before = len(bench.states)
+    for _ in range(10):
+        bench.run(19, amps=-0.1)
+        bench.run(171, amps=0)
+    assert len(bench.states) - before == 1900 / 19
+    bench.run(40, amps=-0.1)
+    assert readings_in(bench, 100) == 100 / 10
 
 
 def test_with_a_power_sense_pin_it_is_read_still_less_often_and_at_once_on_an_edge(make_bench):
@@ -83,7 +95,7 @@ def test_with_a_power_sense_pin_it_is_read_still_less_often_and_at_once_on_an_ed
     assert bench["on_battery"] == 1
 
 
-@pytest.mark.parametrize("phase_s", range(0, 18, 2))
+@pytest.mark.parametrize("phase_s", range(19))
 def test_an_outage_is_seen_in_a_minute_wherever_it_falls_between_those_readings(
     make_bench, phase_s
 ):

@@ -3,6 +3,7 @@
 import asyncio
 import threading
 import time
+from pathlib import Path
 
 from batteryd.system.lane import within
 from batteryd.system.timed_lane import TimerfdLane
@@ -57,3 +58,18 @@ def test_a_job_waits_for_one_that_hangs_and_the_loop_does_not():
         assert isinstance(await second, ZeroDivisionError)
 
     on_a_lane(story)
+
+
+def test_a_closed_lane_leaves_no_descriptor_open_even_if_its_job_ends_later():
+    async def run():
+        before = set(Path("/proc/self/fd").iterdir())
+        begun, released = threading.Event(), threading.Event()
+        lane = TimerfdLane("test")
+        lane.submit(lambda: begun.set() or released.wait())
+        begun.wait()
+        lane.close(0)
+        released.set()
+        lane.close(30)
+        assert set(Path("/proc/self/fd").iterdir()) <= before
+
+    asyncio.run(run())

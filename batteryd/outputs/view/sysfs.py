@@ -52,9 +52,7 @@ class Sysfs:
     def publish(self, snapshot: Snapshot, state: State, events: Sequence[Event]) -> None:
         self._supplies = new = self._supplies.after(snapshot, state, time.monotonic())
         self._limit = limit_of(snapshot)
-        if self._name_is_taken:
-            self._choose_names()
-        told, self._told = self._told, new
+        told, self._told = None if self._choose_names() else self._told, new
         self._mount.filesystem.wake()
         if self._uevents is None:
             return
@@ -94,13 +92,15 @@ class Sysfs:
             (f"{_CLASS}/{self._battery}", supply_keys(self._battery, state)),
         ]
 
-    def _choose_names(self) -> None:
-        """A kernel supply that comes later with one of them keeps it, once somebody has looked."""
+    def _choose_names(self) -> bool:
+        """True if they are new: a kernel supply that comes later with one of them keeps it."""
+        if self._battery and not (self._is_taken(self._battery) or self._is_taken(self._mains)):
+            return False
         batteries = (f"BAT{n}" for n in count())
         chargers = chain(["AC"], (f"AC{n}" for n in count()))
         self._battery = next(name for name in batteries if not self._is_taken(name))
         self._mains = next(name for name in chargers if not self._is_taken(name))
-        self._told, self._name_is_taken = None, False
+        return True
 
     def _is_taken(self, name: str) -> bool:
         return os.access(name, os.F_OK, dir_fd=self._beneath, follow_symlinks=False)
@@ -109,7 +109,6 @@ class Sysfs:
         """The kernel's supplies are links into /sys/devices, so their readers pass us by."""
         links = {f"/{name}": File(to, link=True) for name, to in links_in(self._beneath).items()}
         supplies, battery, mains, limit = self._supplies, self._battery, self._mains, self._limit
-        self._name_is_taken |= f"/{battery}" in links or f"/{mains}" in links
         source = supplies, battery, mains, limit, links
         if self._made[0] != source:
             own = limit_files(f"/{battery}", limit, self._controls) | supplies.files(battery, mains)

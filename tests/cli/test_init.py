@@ -281,6 +281,14 @@ def test_another_place_restarts_nothing(run, monkeypatch, tmp_path):
 
 
 @on_a_fake_kernel
+def test_it_says_when_an_earlier_drills_corrections_still_apply(run, monkeypatch, tmp_path):
+    a_machine_of_its_own(monkeypatch, tmp_path)
+    assert "drill" not in run("x728").out
+    (BOARD_FOLDER / "zz-drill.dts").write_text("&battery { batteryd,series-cells = <1>; };")
+    assert f"remove {BOARD_FOLDER / 'zz-drill.dts'}" in run("x1200", "--force").out
+
+
+@on_a_fake_kernel
 def test_it_never_adds_a_second_gauge_to_a_machine(run, monkeypatch, tmp_path):
     asked = a_machine_of_its_own(monkeypatch, tmp_path)
     run("ups-lite-1.3", "--output", BOARD_FOLDER / "mine.dts")

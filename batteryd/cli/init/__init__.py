@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from batteryd.board.files import BOARD_FOLDER, LIVE_TREE, default_files
+from batteryd.board.files import BOARD_FOLDER, CORRECTED, LIVE_TREE, default_files
 from batteryd.board.slips import LEAST_USUAL_SHUNT_UOHM, meant_address
 from batteryd.cli.init.choice import Choice, by_probing, by_supply
 from batteryd.cli.support import starters
@@ -84,6 +84,8 @@ def run(args: argparse.Namespace) -> None:
     else:
         print(f"Wrote {path}: the kernel's battery {one_line(kernels.name)}.")
         _advise_on_kernels(kernels, board)
+    if for_this_machine and (corrections := BOARD_FOLDER / CORRECTED).exists():
+        print(f"A drill's corrections still apply. For other hardware, remove {corrections}.")
     if args.output is None:
         _restart_service()
 

@@ -48,6 +48,23 @@ def test_only_a_real_shutdown_that_cannot_wait_has_a_deadline(power, how, deadli
     assert [call.args[0] for call in power.set_deadline.call_args_list] == deadlines
 
 
+@pytest.mark.parametrize(("still_flat", "deadlines"), [(True, [45]), (False, [])])
+def test_a_later_reason_leaves_the_hurry_of_one_that_still_stands(power, still_flat, deadlines):
+    snapshot = Mock()
+    snapshot.settings.fault.shutdown_deadline_s, snapshot.shown.capacity = 45, 50
+
+    async def story():
+        carrier = shutdown.Shutdown(Mock(), None, real=True)
+        await carrier.power_off(PowerOff("under-voltage", ""), snapshot)
+        carrier.block_sleep(still_flat)
+        await carrier.power_off(PowerOff("timer", ""), snapshot)
+        power.set_deadline.reset_mock()
+        await carrier.insist()
+
+    asyncio.run(story())
+    assert [call.args[0] for call in power.set_deadline.call_args_list] == deadlines
+
+
 def test_a_deadline_that_cannot_be_set_does_not_hold_the_power_off_up(power, caplog):
     power.set_deadline.side_effect = OSError("no systemd-run")
     power_off("under-voltage")

@@ -27,7 +27,8 @@ class Shutdown:
 
     async def power_off(self, event: PowerOff, snapshot: Snapshot) -> None:
         await self._run_hooks(event)
-        self._deadline_s = _deadline_for(event, snapshot) if self._real else 0
+        if self._real:
+            self._deadline_s = _deadline_for(event, snapshot) or self._deadline_s
         await self._set_deadline()  # also for a shutdown that is under way already
         if event.reason == EXTERNAL:
             return
@@ -65,7 +66,10 @@ class Shutdown:
             aside(ask)
 
     def block_sleep(self, blocked: bool) -> None:
+        """It is blocked for as long as any reason stands, and a deadline lasts as long."""
         self._logind.block_sleep(blocked and self._real)
+        if not blocked:
+            self._deadline_s = 0
 
     async def _set_deadline(self) -> None:
         if self._deadline_s:

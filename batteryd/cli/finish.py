@@ -45,7 +45,8 @@ def run(args: argparse.Namespace) -> None:
     with closing(RealPorts()) as ports:
         controllers = [CONTROLLERS[s.compatible](s, ports) for s in left.wiring.controllers]
         if left.limited:
-            let_charge(controllers)
+            for controller in controllers:
+                let_charge(controller)
         if args.after == "stop":
             return
         chargers = [Charger(spec) for spec in left.wiring.chargers]

@@ -10,7 +10,7 @@ anyone else's, on external power or unknown   is cut       it stays off
 A cut that is counting down already would hit the board as it boots, so then there is no reboot.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from batteryd.controllers.base import Controller
@@ -41,16 +41,16 @@ def last_moment(
         pause(_STEADY_S)
         if online() and not any(_attempt(c.is_cutting) for c in controllers):
             return True
-    in_outage = plan.outage if now_online is None else not now_online
+    in_outage = plan.outage if now_online is None or plan.refuted else not now_online
     restart = plan.reason != "overheat" if plan.reason else in_outage
     for controller in controllers:
         _insist(controller, partial(controller.shut_down, plan.wake_percent if restart else None))
     return False
 
 
-def let_charge(controllers: Iterable[Controller]) -> None:
-    for controller in controllers:
-        _insist(controller, partial(controller.set_charging, Charging()))
+def let_charge(controller: Controller) -> bool:
+    """Whether it took the order."""
+    return _insist(controller, partial(controller.set_charging, Charging()))
 
 
 def _attempt(ask: Callable[[], bool | None]) -> bool | None:
@@ -60,11 +60,13 @@ def _attempt(ask: Callable[[], bool | None]) -> bool | None:
         return None
 
 
-def _insist(controller: Controller, job: Callable[[], None]) -> None:
+def _insist(controller: Controller, job: Callable[[], None]) -> bool:
     for tries_left in reversed(range(_TRIES)):
         try:
-            return job()
+            job()
         except OSError as error:
             if not tries_left:
                 log.error(f"{controller.spec.compatible} was not told: {reason(error)}")
-    return None
+        else:
+            return True
+    return False

@@ -26,9 +26,14 @@ _CLOSING_S = 3
 
 
 class Control:
-    def __init__(self, platform: Platform) -> None:
+    """After a reload it takes over the holds that the one from `before` could not end."""
+
+    def __init__(self, platform: Platform, before: "Control | None") -> None:
         self._platform = platform
-        self._links = [_Link(controller) for controller in platform.controllers]
+        held = [link.controller.spec for link in before._links if link.limited] if before else []
+        self._links: list[_Link] = [
+            _Link(each, limited=each.spec in held) for each in platform.controllers
+        ]
         # Like `can_limit`, but true of a kernel's driver before that has been asked.
         self.may_limit = Ability.CHARGING in abilities_of(c.spec for c in platform.controllers)
         self._lane = platform.control_lane("control") if self._links else None
@@ -52,20 +57,21 @@ class Control:
         self._begun, self._stood_s = Plan(reason=event.reason, reboot_on_power=reboot), now
 
     def step(self, snapshot: Snapshot, order: Charging, now: float) -> None:
-        settings = snapshot.settings
+        settings, flow = snapshot.settings, snapshot.pack.sample.flow
         lasts_s = LONGEST_SHUTDOWN_S if self._platform.shutting_down() else _CANCELLED_S
         if (standing := snapshot.fault.standing) is not None:
             self._stood_s = now
             if self._begun.reason is None:  # as after a reload
-                self.begin(standing, snapshot.pack.sample.flow, now)
+                self.begin(standing, flow, now)
         elif passed(now, self._stood_s, lasts_s):
             self._begun = Plan()
         plan = Plan(
             reason=self._begun.reason,
             reboot_on_power=self._begun.reboot_on_power,
             armed=bool(settings.fault.power_control),
-            outage=snapshot.pack.sample.flow.outage is not None,
+            outage=flow.outage is not None,
             wake_percent=min(max(settings.fault.shutdown_percent, 0) + _WAKE_POINTS, 100),
+            refuted=flow.sensed is False and not flow.on_battery,
         )
         limited = order.thresholds is not None or any(link.limited for link in self._links)
         if (plan, limited) != self._plan:  # before the order, so that a crash can undo that
@@ -99,7 +105,8 @@ class Control:
         return all([link.tell(order, armed=armed) for link in self._links])  # noqa: C419
 
     def _release(self) -> None:
-        let_charge(link.controller for link in self._links if link.limited)
+        for link in self._links:
+            link.limited = link.limited and not let_charge(link.controller)
         for link in self._links:
             with suppress(OSError):
                 link.controller.ports.close()
@@ -108,11 +115,11 @@ class Control:
 class _Link:
     """One controller, on the control lane."""
 
-    def __init__(self, controller: Controller) -> None:
+    def __init__(self, controller: Controller, *, limited: bool) -> None:
         self.controller = controller
         # Whether a kernel's driver can is found out on the lane, since asking it may block.
         self.can_limit = controller.spec.compatible != KERNEL_SUPPLY and controller.can_limit()
-        self.limited = False  # by batteryd, which must then undo it
+        self.limited = limited  # by batteryd, which must then undo it
         self._started = False
         self._trouble = Trouble(f"{controller.spec.compatible} takes its orders again")
 

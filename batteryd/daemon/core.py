@@ -65,7 +65,8 @@ class Daemon:
         self.sampler: Sampler = Sampler(board, platform, self, before.sampler if before else None)
         self._fault: Fault = before._fault if before else Fault()
         self._milestones: Milestones = before._milestones if before else Milestones()
-        self._pursuit, self._control = Pursuit(platform), Control(platform)
+        self._pursuit = Pursuit(platform)
+        self._control: Control = Control(platform, before._control if before else None)
         same = before if before and before._board.cells == board.cells else None
         same_ups = same is not None and same._board.wiring.controllers == board.wiring.controllers
         self._limit: ChargeLimit = same._limit if same and same_ups else ChargeLimit()

@@ -64,3 +64,4 @@ class Plan(NamedTuple):
     outage: bool = False  # when the daemon last looked
     reboot_on_power: bool = False  # that was in a sensed outage, which the power's return would end
     wake_percent: int = 5
+    refuted: bool = False  # the signal says that power is lost, and the daemon knows better

@@ -117,6 +117,15 @@ def test_power_that_returns_during_batteryds_shutdown_reboots_the_board(start, n
     assert bench.writes == []
 
 
+@pytest.mark.parametrize("name", ADDRESSES)
+def test_a_flag_that_is_stuck_at_lost_does_not_restart_what_its_owner_turned_off(start, name):
+    bench = start(name, online=False, soc=100)
+    bench.run(3600, volts=4.19, amps=0)
+    assert len(bench.reports(1006)) == 1
+    finish(bench, bench.plan)
+    assert not bench.cells[0].bus.chips[ADDRESSES[name]].restarts
+
+
 def test_a_flicker_of_power_is_no_return(start):
     answers = iter([True, False])
     bench = start("geekworm-x728")

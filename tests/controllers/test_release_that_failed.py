@@ -20,3 +20,17 @@ def test_a_hold_that_outlived_a_reload_on_a_dead_bus_ends_at_the_stop(make_bench
     bench.run(0, "bus-ok")
     bench.run(0, "off")
     assert chip.charging
+
+
+@pytest.mark.parametrize(("name", "address"), [("pijuice", 0x14), ("pisugar-3", 0x57)])
+def test_such_a_hold_ends_even_if_the_reload_turned_the_control_off(make_bench, name, address):
+    bench = make_bench(name, volts=4.0, soc=85, online=True)
+    chip = bench.cells[0].bus.chips[address]
+    bench.tune("charger/end_threshold", 80)
+    bench.run(40)
+    bench.run(1, "bus-error")
+    bench.reload('/ { f { compatible = "huawei,battery_fault"; batteryd,power-control = <0>; }; };')
+    bench.run(60)
+    assert not chip.charging
+    bench.run(60, "bus-ok")
+    assert chip.charging

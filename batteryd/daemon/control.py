@@ -45,7 +45,7 @@ class Control:
 
     @property
     def can_limit(self) -> bool:
-        return bool(self._links) and any(link.can_limit for link in self._links)
+        return any(link.can_limit for link in self._links)
 
     def begin(self, event: PowerOff, flow: Flow, now: float) -> None:
         """Overheat outranks batteryd's other reasons, and they outrank another program's."""
@@ -65,9 +65,7 @@ class Control:
                 self.begin(standing, flow, now)
         elif passed(now, self._stood_s, lasts_s):
             self._begun = Plan()
-        plan = Plan(
-            reason=self._begun.reason,
-            reboot_on_power=self._begun.reboot_on_power,
+        plan = self._begun._replace(
             armed=bool(settings.fault.power_control),
             outage=flow.outage is not None,
             wake_percent=min(max(settings.fault.shutdown_percent, 0) + _WAKE_POINTS, 100),

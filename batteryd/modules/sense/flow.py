@@ -58,7 +58,7 @@ class FlowTracker:
         self._disbelieved = False  # the signal's "lost"
         self._borne_out = True  # and whether the last reading left no doubt of it
         self._held = False
-        self._live: tuple[int, bool] | None = None  # how many, and whether the main cell is one
+        self._live: list[bool] = []
         self._slept = False  # since the last reading
 
     def step(
@@ -72,7 +72,7 @@ class FlowTracker:
         pack, live = self.pack, live_cells(cells)
         if breaks:
             self._expire(breaks, now)
-        if live and (which := (len(live), cells[0].contact is Contact.LIVE)) != self._live:
+        if live and (which := [cell.contact is Contact.LIVE for cell in cells]) != self._live:
             if self._live:  # the mean of other cells is another voltage
                 pack.expire(Break.SWAP)
             self._live = which

@@ -59,7 +59,7 @@ def _values(snapshot: Snapshot, state: State) -> dict[str, object]:
 
 
 def _dictionary(values: dict[str, object]) -> Any:
-    """An a{sv}. `GLib.Variant` would take three times as long, parsing that type at each value."""
+    """An a{sv}. `GLib.Variant` takes five times as long, since it parses the type at each value."""
     builder = GLib.VariantDict.new()
     for name, value in values.items():
         builder.insert_value(name, _MAKERS[_TYPES[name]](value))

@@ -129,13 +129,10 @@ class Sampler:
         last_s = self._last_s
         if self._woke:
             return last_s
+        if self._wanted_s is not None or any(channel.answered for channel in self.channels):
+            return last_s + SHORTEST_GAP_S
         due_s = last_s + min(self._gap_s, self._half_watchdog_s)
-        deadlines = [*self._sink.deadlines()]
-        for channel, each in zip(self.channels, self.sense.filters, strict=True):
-            if channel.answered or self._wanted_s is not None:
-                return last_s + SHORTEST_GAP_S
-            deadlines.append(each.retry_at)
-        for deadline in deadlines:
+        for deadline in (*self._sink.deadlines(), *[f.retry_at for f in self.sense.filters]):
             if deadline is not None and last_s < deadline < due_s:
                 due_s = deadline
         return max(due_s, last_s + SHORTEST_GAP_S)

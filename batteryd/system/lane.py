@@ -29,22 +29,6 @@ def outcome_of(job: Callable[[], T]) -> T | Exception:
         return error
 
 
-def with_future(job: Callable[[], T]) -> "tuple[Callable[[], None], asyncio.Future[T | Exception]]":
-    """`job` as any thread may run it, and its outcome. Cancelling that calls the job off."""
-    loop = asyncio.get_running_loop()
-    future: asyncio.Future[T | Exception] = loop.create_future()
-
-    def deliver(outcome: "T | Exception") -> None:
-        if not future.cancelled():
-            future.set_result(outcome)
-
-    def run() -> None:
-        if not future.cancelled():
-            loop.call_soon_threadsafe(deliver, outcome_of(job))
-
-    return run, future
-
-
 async def within(future: "asyncio.Future[T]", seconds: float) -> bool:
     """Whether the future finishes in time. It goes on either way."""
     if not future.done():
@@ -63,7 +47,18 @@ class ThreadLane:
         self._jobs.put(job)
 
     def submit(self, job: Callable[[], T]) -> "asyncio.Future[T | Exception]":
-        run, future = with_future(job)
+        """Cancelling the future calls the job off."""
+        loop = asyncio.get_running_loop()
+        future: asyncio.Future[T | Exception] = loop.create_future()
+
+        def deliver(outcome: "T | Exception") -> None:
+            if not future.cancelled():
+                future.set_result(outcome)
+
+        def run() -> None:
+            if not future.cancelled():
+                loop.call_soon_threadsafe(deliver, outcome_of(job))
+
         self.post(run)
         return future
 

@@ -2,19 +2,28 @@
 
 import pytest
 
+ADDRESSES = {"pijuice": 0x14, "pisugar-3": 0x57}
+NO_CONTROL = '/ { f { compatible = "huawei,battery_fault"; batteryd,power-control = <0>; }; };'
 
-@pytest.mark.parametrize(("name", "address"), [("pijuice", 0x14), ("pisugar-3", 0x57)])
-def test_a_hold_that_outlived_a_reload_on_a_dead_bus_ends_at_the_stop(make_bench, name, address):
-    limited = []
-    platform = {"leave_plan": lambda _plan, may_be_held: limited.append(may_be_held)}
+
+def held_through_a_reload(make_bench, name, patch, platform=None):
+    """The bench and its chip, on a bus that is still dead."""
     bench = make_bench(name, "", None, platform, volts=4.0, soc=85, online=True)
-    chip = bench.cells[0].bus.chips[address]
+    chip = bench.cells[0].bus.chips[ADDRESSES[name]]
     bench.tune("charger/end_threshold", 80)
     bench.run(40)
     bench.run(1, "bus-error")
-    bench.reload("")
+    bench.reload(patch)
     bench.run(60)
     assert not chip.charging
+    return bench, chip
+
+
+@pytest.mark.parametrize("name", ADDRESSES)
+def test_a_hold_that_outlived_a_reload_on_a_dead_bus_ends_at_the_stop(make_bench, name):
+    limited = []
+    platform = {"leave_plan": lambda _plan, may_be_held: limited.append(may_be_held)}
+    bench, chip = held_through_a_reload(make_bench, name, "", platform)
     assert limited[-1]  # for `batteryd finish`, after a crash and at the last moment
 
     bench.run(0, "bus-ok")
@@ -22,15 +31,8 @@ def test_a_hold_that_outlived_a_reload_on_a_dead_bus_ends_at_the_stop(make_bench
     assert chip.charging
 
 
-@pytest.mark.parametrize(("name", "address"), [("pijuice", 0x14), ("pisugar-3", 0x57)])
-def test_such_a_hold_ends_even_if_the_reload_turned_the_control_off(make_bench, name, address):
-    bench = make_bench(name, volts=4.0, soc=85, online=True)
-    chip = bench.cells[0].bus.chips[address]
-    bench.tune("charger/end_threshold", 80)
-    bench.run(40)
-    bench.run(1, "bus-error")
-    bench.reload('/ { f { compatible = "huawei,battery_fault"; batteryd,power-control = <0>; }; };')
-    bench.run(60)
-    assert not chip.charging
+@pytest.mark.parametrize("name", ADDRESSES)
+def test_such_a_hold_ends_even_if_the_reload_turned_the_control_off(make_bench, name):
+    bench, chip = held_through_a_reload(make_bench, name, NO_CONTROL)
     bench.run(60, "bus-ok")
     assert chip.charging

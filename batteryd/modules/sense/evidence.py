@@ -38,7 +38,6 @@ class PackEvidence:
 
     def describe(self, cells: Sequence[CellSpec]) -> None:
         self._battery = cells[0].battery
-        self._tops: dict[int, Top] = {}  # by the cells in series
         self.current, self._sign = CurrentEvidence([cell.idle_ma for cell in cells]), SignCheck()
 
     def expire(self, breaks: Break) -> None:
@@ -69,9 +68,7 @@ class PackEvidence:
         elif before is not None:
             trend.compare_across_gap(before.level.mv)
         trend.add(cell_mv, percent, now)
-        if main.series_cells not in self._tops:
-            self._tops[main.series_cells] = Top.of(self._battery, main.series_cells)
-        top = self._tops[main.series_cells]
+        top = Top.of(self._battery, main.series_cells)
         self.level = level = voltage.add(cell_mv, percent, trend.noise_mv, top, now)
 
         current_ma = total_current_ma(live)

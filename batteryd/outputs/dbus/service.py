@@ -58,11 +58,16 @@ def _values(snapshot: Snapshot, state: State) -> dict[str, object]:
     return {**known, "UnderVoltage": snapshot.fault.under_voltage}
 
 
+def _variant(name: str, value: object) -> Any:
+    """`GLib.Variant` takes several times as long, since it parses the type at each value."""
+    return _MAKERS[_TYPES[name]](value)
+
+
 def _dictionary(values: dict[str, object]) -> Any:
-    """An a{sv}. `GLib.Variant` takes five times as long, since it parses the type at each value."""
+    """An a{sv}."""
     builder = GLib.VariantDict.new()
     for name, value in values.items():
-        builder.insert_value(name, _MAKERS[_TYPES[name]](value))
+        builder.insert_value(name, _variant(name, value))
     return builder.end()
 
 
@@ -173,7 +178,7 @@ class DbusService:
             return method(*arguments)
         values = _values(*self._latest) if arguments[0] in (BATTERY, "") else {}
         if name == "GetAll":
-            return {key: GLib.Variant(_TYPES[key], value) for key, value in values.items()}
+            return {key: _variant(key, value) for key, value in values.items()}
         if arguments[1] not in values:
             raise UserError(f"{arguments[1]} is not known now", "wait for PropertiesChanged")
-        return GLib.Variant(_TYPES[arguments[1]], values[arguments[1]])
+        return _variant(arguments[1], values[arguments[1]])

@@ -17,7 +17,7 @@ from batteryd.model.reading import Status
 from batteryd.model.snapshot import Snapshot
 from batteryd.modules.fault.poweroff import GRACE_S
 from batteryd.modules.milestones import LOW_PCT, RECOVERED_PCT
-from batteryd.modules.timing import passed
+from batteryd.modules.timing import Episode, passed
 
 LONG_SILENCE_S = 300
 _LEAST_LEAD_S = 70  # a secondary upsmon takes up to 35 s to act, and is left as long again
@@ -30,9 +30,10 @@ _FSD_S = 60  # after its reason has gone: several of a client's polls
 class UpsStatus:
     def __init__(self, *, powers_off: bool) -> None:
         self._powers_off = powers_off
-        self._on_battery = self._unfed = self._evident = self._low = False
+        self._on_battery = self._unfed = self._evident = False
         self._heard_s = self._forced_s = self._disarmed_s = -inf
         self._empty_at_s = inf
+        self._low = Episode()
         self._now, self._status = 0.0, Status.UNKNOWN
         self.remembered = False  # the gauge is silent, and its last values stand in
         self.stale = True
@@ -53,10 +54,10 @@ class UpsStatus:
 
         if not snapshot.settings.poweroff:
             self._disarmed_s = now
-        if self._low:
-            self._low = self._is_low(snapshot, RECOVERED_PCT, 2)
-        else:  # on no less evidence than the board wants for its own power-off
-            self._low = self._evident and self._is_low(snapshot, LOW_PCT, 1)
+        self._low.begins(  # on no less evidence than the board wants for its own power-off
+            self._evident and self._is_low(snapshot, LOW_PCT, 1),
+            gone=self._low.active and not self._is_low(snapshot, RECOVERED_PCT, 2),
+        )
         if snapshot.fault.standing:
             self._forced_s = now
         for event in events:
@@ -68,10 +69,10 @@ class UpsStatus:
     def text(self) -> str:
         flags = {
             "FSD": self._powers_off and not passed(self._now, self._forced_s, _FSD_S),
-            "OB" if self._on_battery or self._low else "OL": True,
+            "OB" if self._on_battery or self._low.active else "OL": True,
             "CHRG": self._status is Status.CHARGING,
             "DISCHRG": self._status is Status.DISCHARGING and self._unfed,
-            "LB": self._low,
+            "LB": self._low.active,
         }
         return " ".join(flag for flag, raised in flags.items() if raised)
 
